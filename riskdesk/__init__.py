@@ -1,0 +1,1 @@
+"""A daily value-at-risk service."""

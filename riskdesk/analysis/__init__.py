@@ -1,0 +1,1 @@
+"""Backtests, limits, stress and attribution, gathered into one result."""

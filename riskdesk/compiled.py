@@ -1,0 +1,61 @@
+"""Compiling hot loops with numba, and spreading them over the cores."""
+
+import os
+import stat
+import tempfile
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def kernel(**options: Any) -> Callable[[F], F]:
+    """`numba.njit`, cached on disk and free of the GIL.
+
+    numba renews a cached kernel only when its own file changes, so keep what it calls in that file.
+    """
+    compile_ = numba.njit(cache=True, nogil=True, error_model="numpy", **options)
+
+    def decorate(function: F) -> F:
+        try:
+            return cast(F, compile_(function))
+        except RuntimeError:  # neither the installation nor the home folder can be written to
+            setattr(numba.config, "CACHE_DIR", _private_folder())  # noqa: B010
+            return cast(F, compile_(function))
+
+    return decorate
+
+
+def _private_folder() -> str:
+    folder = Path(tempfile.gettempdir()) / f"riskdesk-kernels-{os.getuid()}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    found = folder.lstat()
+    # The cache is executable code: use it only if nobody else can have written it.
+    if stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid() and not found.st_mode & 0o022:
+        return str(folder)
+    return tempfile.mkdtemp(prefix="riskdesk-kernels-")
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(CORES, thread_name_prefix="riskdesk-kernel")
+
+
+def in_parallel(work: Callable[[slice], object], count: int, block: int) -> None:
+    """Call `work` on consecutive slices of range(count), `block` long, on all cores.
+
+    The slices do not depend on the number of cores, so neither does the result. Calls must not nest.
+    """
+    slices = [slice(start, min(start + block, count)) for start in range(0, count, block)]
+    if len(slices) == 1 or CORES == 1:
+        for part in slices:
+            work(part)
+    else:
+        list(_pool().map(work, slices))

@@ -1,0 +1,1 @@
+"""What a position is worth in a given market, and its sensitivities."""

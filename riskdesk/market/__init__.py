@@ -1,0 +1,1 @@
+"""Calendars, risk factors, aligned history and data quality."""

@@ -1,0 +1,67 @@
+"""Every factor's moves on one run of trading days."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from riskdesk.arrays import Days, Flags, Floats, Ints
+from riskdesk.market.factors import Factor
+from riskdesk.market.notes import Note
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """F factors, sorted, over T trading days. The last day is the valuation date; nothing is later.
+
+    Day t's move runs from the close of day t − 1 to the close of day t, so day 0 has none. A factor that
+    was closed on a day has a zero there and the whole move on its next open day.
+    """
+
+    dates: Days  # (T,)
+    ahead: Days  # the trading dates after the last, at least 260 of them
+    factors: tuple[Factor, ...]
+    levels: Floats  # (F, T) carried over closures; NaN before a factor's first quote
+    moves: Floats  # (F, T) NaN before `start`, and for a log return that touches a price at or below zero
+    differences: Floats  # (F, T) the same moves as differences, in the units of the last day's level
+    ranges: Floats  # (F, T) ln(high / low); zero on a closure, NaN where not quoted
+    always_additive: Flags  # (F,) yields, and series set to move by differences
+    start: Ints  # (F,) the first day that has a move, the factor's own or a proxy's
+    own_start: Ints  # (F,) the first day that has a move of the factor's own
+    proxies: Mapping[Factor, str]  # whose moves fill start..own_start
+    missing: Mapping[Factor, str]  # asked for but unusable, so not among `factors`: the cause and remedy
+    notes: tuple[Note, ...]
+
+    @property
+    def date(self) -> dt.date:
+        day: dt.date = self.dates[-1].item()
+        return day
+
+    @property
+    def today(self) -> int:
+        return len(self.dates) - 1
+
+    @cached_property
+    def index(self) -> Mapping[Factor, int]:
+        return {factor: i for i, factor in enumerate(self.factors)}
+
+    def additive(self, first: Ints | int, last: Ints | int) -> Flags:
+        """Which factors move by differences over days first..last: (F,), or (F, D) for D spans."""
+        always = self.always_additive.reshape((-1,) + (1,) * np.ndim(last))
+        undefined = self._undefined_returns
+        found: Flags = always | (undefined[:, last] > undefined[:, np.subtract(first, 1)])
+        return found
+
+    def span(self, first: int, last: int, additive: Flags) -> Floats:
+        """(F, last − first + 1) moves of days first..last, as differences where `additive`."""
+        days = slice(first, last + 1)
+        if not (additive & ~self.always_additive).any():
+            return self.moves[:, days]
+        return np.where(additive[:, None], self.differences[:, days], self.moves[:, days])
+
+    @cached_property
+    def _undefined_returns(self) -> Ints:
+        undefined = np.isnan(self.moves) & ~np.isnan(self.differences)
+        return np.cumsum(undefined, axis=1, dtype=np.int32)

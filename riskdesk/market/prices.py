@@ -1,0 +1,50 @@
+"""Quotes as they were delivered, before any alignment.
+
+Feeds and the store exchange them as a *price frame*: a DataFrame with exactly `COLUMNS` and one row for
+each date, symbol and contract. `contract` is the delivery month ("200812") or "", `close` is never NaN,
+and the other numbers are NaN where the vendor gave none.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from riskdesk.arrays import Days, Floats
+
+KEY = ["symbol", "contract", "date"]
+VALUES = ["close", "high", "low", "adj_close"]
+COLUMNS = ["date", "symbol", "contract", *VALUES]
+
+
+@dataclass(frozen=True, eq=False)
+class Quotes:
+    """One symbol's, or one futures contract's, prices by ascending date."""
+
+    dates: Days
+    close: Floats
+    high: Floats
+    low: Floats
+    adj_close: Floats
+
+
+Prices = Mapping[str, Mapping[str, Quotes]]  # symbol, then contract ("" for none)
+
+
+def price_frame(frame: pd.DataFrame) -> pd.DataFrame:
+    """Give a table with at least date, symbol and close the columns and types of a price frame."""
+    frame = frame.reindex(columns=COLUMNS)
+    frame["contract"] = frame["contract"].astype("str").fillna("")
+    return frame.astype({"date": "datetime64[s]", "symbol": "str", **dict.fromkeys(VALUES, "float64")})
+
+
+def by_symbol(frame: pd.DataFrame) -> Prices:
+    """Split a price frame into its series."""
+    dates = frame["date"].to_numpy().astype("datetime64[D]")
+    values = [frame[name].to_numpy(dtype=float) for name in VALUES]
+    prices: dict[str, dict[str, Quotes]] = {}
+    for (symbol, contract), rows in frame.groupby(["symbol", "contract"], observed=True).indices.items():
+        rows = rows[np.argsort(dates[rows], kind="stable")]
+        prices.setdefault(symbol, {})[contract] = Quotes(dates[rows], *(column[rows] for column in values))
+    return prices

@@ -1,0 +1,1 @@
+"""Volatility, correlation, tails and engines, and the named models that combine them."""

@@ -1,0 +1,1 @@
+"""Views of a result: HTML, PDF, workbook and email."""

@@ -1,0 +1,1 @@
+"""The daily run, the schedule and the outbox."""

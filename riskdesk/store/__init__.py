@@ -1,0 +1,1 @@
+"""The database: prices, runs, deliveries and users."""

@@ -1,0 +1,1 @@
+"""The web archive and the JSON API."""
