@@ -1,0 +1,1 @@
+"""The one reader of the files that people save: prices, positions and P&L."""
