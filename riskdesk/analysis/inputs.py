@@ -1,0 +1,65 @@
+"""Everything that a day's result is computed from."""
+
+import datetime as dt
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from riskdesk.analysis.plan import Limit, RiskPlan, Scenario
+from riskdesk.analysis.result import Comment, Summary
+from riskdesk.instruments.position import Snapshot
+from riskdesk.market.notes import Note
+from riskdesk.market.prices import Prices
+from riskdesk.market.rules import MarketRules
+from riskdesk.version import __version__
+
+if TYPE_CHECKING:
+    from riskdesk.models.catalogue import Catalogue
+
+__all__ = ["Comment", "DeskPnl", "RunInputs"]
+
+
+@dataclass(frozen=True)
+class DeskPnl:
+    """The desk's own P&L for the day that ends on `date`. A loss is negative."""
+
+    date: dt.date
+    actual: float | None = None
+    hypothetical: float | None = None
+    book: str = ""  # empty is the whole desk
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RunInputs:
+    """The same inputs always give the same result."""
+
+    desk: str
+    currency: str
+    date: dt.date
+    version: int = 1
+    snapshot: Snapshot
+    # Whole histories up to `date` of what both snapshots hold, and of
+    # `models.forecast.further_factors(risk.specs(catalogue))`.
+    prices: Prices
+    rules: MarketRules
+    catalogue: "Catalogue"
+    risk: RiskPlan = field(default_factory=RiskPlan)
+    limits: tuple[Limit, ...] = ()
+    scenarios: tuple[Scenario, ...] = ()
+    book_reports: tuple[str, ...] = ()  # the books that get a report of their own
+    # Every finished version of earlier dates and of this one, in any order. The last 300 dates are enough.
+    summaries: tuple[Summary, ...] = ()
+    previous_snapshot: Snapshot | None = None  # the positions behind `previous`
+    desk_pnl: tuple[DeskPnl, ...] = ()
+    comments: tuple[Comment, ...] = ()  # those to show
+    notes: tuple[Note, ...] = ()  # from fetching and storing
+    price_revision: int | None = None
+    requested_by: str = ""
+    reason: str = ""
+    started_at: dt.datetime | None = None
+    program_version: str = __version__
+
+    @property
+    def previous(self) -> Summary | None:
+        """The latest version of the latest report before this date."""
+        earlier = (summary for summary in self.summaries if summary.date < self.date)
+        return max(earlier, key=lambda summary: (summary.date, summary.version), default=None)

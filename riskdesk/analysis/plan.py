@@ -1,0 +1,161 @@
+"""The settings that say what a report measures: `[risk]`, `[[limits]]` and `[[stress]]`."""
+
+import datetime as dt
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from riskdesk.models.spec import ModelSpec
+from riskdesk.schema import Section
+
+if TYPE_CHECKING:
+    from riskdesk.models.catalogue import Catalogue
+
+
+def _confidence(level: float) -> float:
+    if not 0.5 < level < 1:
+        raise ValueError(f"a confidence lies between 0.5 and 1, such as 0.99, and this is {level:g}")
+    return level
+
+
+def _change(given: Any) -> Any:
+    if not isinstance(given, str):
+        return given
+    found = re.fullmatch(r"\s*([+-]?\d+(?:\.\d+)?)\s*(%|bp)\s*", given)
+    if not found:
+        raise ValueError(f'"{given}" is not a change. Write it as "-20%", "+100bp" or -0.2')
+    return float(found[1]) / (100 if found[2] == "%" else 10_000)
+
+
+def _fall(change: float) -> float:
+    if change <= -1:
+        raise ValueError(f'{change:g} is a fall of 100% or more. Write a fall of a fifth as "-20%" or -0.2')
+    return change
+
+
+def headline_confidence(confidences: Sequence[float]) -> float:
+    return 0.99 if 0.99 in confidences else max(confidences)
+
+
+Confidence = Annotated[float, AfterValidator(_confidence)]
+Horizon = Annotated[int, Field(ge=1, le=250)]
+Change = Annotated[float, BeforeValidator(_change), AfterValidator(_fall)]
+
+
+class RiskPlan(Section):
+    """`[risk]`."""
+
+    headline: str | None = None  # None is the catalogue's default
+    models: tuple[str, ...] = ("delta-normal", "delta-gamma", "historical", "monte-carlo", "basis-adjusted")
+    confidences: tuple[Confidence, ...] = Field((0.95, 0.99), min_length=1, max_length=8)
+    es_confidence: Confidence = 0.975
+    horizons: tuple[Horizon, ...] = Field((1, 10), max_length=8)
+    window: int | None = Field(None, ge=20, le=10_000)  # None leaves each model its own
+    replay_days: int = Field(250, ge=0, le=10_000)
+    replay_paths: int | None = Field(None, ge=100, le=1_000_000)  # None goes by the desk's size
+    replay_refit_every: Literal[1, "week", "month"] | None = None
+    row_change_warning: float = Field(0.25, gt=0)  # overnight, as a share of the previous report's
+    exposure_change_warning: float = Field(0.25, gt=0)
+
+    @property
+    def confidence(self) -> float:
+        return headline_confidence(self.confidences)
+
+    @property
+    def all_confidences(self) -> tuple[float, ...]:
+        """The headline's first."""
+        return tuple(dict.fromkeys([self.confidence, *sorted([*self.confidences, self.es_confidence])]))
+
+    @property
+    def all_horizons(self) -> tuple[int, ...]:
+        """One day is always measured: the headline and the backtests need it."""
+        return tuple(sorted({1, *self.horizons}))
+
+    def spec(self, catalogue: "Catalogue", name: str) -> ModelSpec:
+        return catalogue.spec(name) if self.window is None else catalogue.spec(name, window=self.window)
+
+    def specs(self, catalogue: "Catalogue") -> tuple[ModelSpec, ...]:
+        """The headline model, then those beside it. Raises InputError for an unknown name."""
+        from riskdesk.models.catalogue import DEFAULT_HEADLINE
+
+        names = dict.fromkeys([self.headline or DEFAULT_HEADLINE, *self.models])
+        return tuple(self.spec(catalogue, name) for name in names)
+
+
+class Limit(Section):
+    """One of `[[limits]]`."""
+
+    name: str = ""
+    book: str = ""  # with the books inside it; empty is the desk
+    measure: Literal["var", "es", "stress", "gross_exposure", "net_exposure"] = "var"
+    amount: float = Field(gt=0)
+    warn_at: Annotated[float, BeforeValidator(_change), Field(gt=0, le=1)] = 0.8
+    confidence: Confidence | None = None  # default the headline's
+    horizon: Horizon = 1
+    scenario: str = ""  # default the worst
+    recipients: tuple[str, ...] = ()
+
+    @model_validator(mode="after")
+    def _refuse_idle_keys(self) -> Self:
+        if self.measure not in ("var", "es") and (self.confidence or self.horizon != 1):
+            raise ValueError("confidence and horizon apply only to a limit on var or es")
+        if self.scenario and self.measure != "stress":
+            raise ValueError('scenario applies only to a limit with measure = "stress"')
+        return self
+
+    @property
+    def title(self) -> str:
+        """What identifies the limit from one report to the next."""
+        kind = {"var": "VaR", "es": "ES", "stress": "stress loss"}.get(self.measure, self.measure)
+        words = [
+            self.book or "Desk",
+            f"{self.confidence * 100:g}%" if self.confidence else "",
+            f"{self.horizon}-day" if self.horizon > 1 else "",
+            kind.replace("_", " "),
+            f"({self.scenario})" if self.scenario else "",
+        ]
+        return self.name or " ".join(filter(None, words))
+
+
+class Scenario(Section):
+    """One of `[[stress]]`: a period, from the close of `start` to that of `end`, or a set of shocks.
+
+    A shock is a relative change, but is added to a yield or a basis. A symbol's overrides its kind's.
+    """
+
+    name: str = Field(min_length=1)
+    start: dt.date | None = None
+    end: dt.date | None = None
+    symbols: dict[str, Change] = Field(default_factory=dict)
+    kinds: dict[Literal["price", "fx", "volatility", "yield", "basis"], Change] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _be_a_period_or_shocks(self) -> Self:
+        if bool(self.symbols or self.kinds) == bool(self.start or self.end):
+            raise ValueError("give either start and end, or shocks under symbols and kinds")
+        if (self.start or self.end) and not (self.start and self.end and self.start < self.end):
+            raise ValueError("a period needs a start and a later end")
+        return self
+
+
+def _distinct(names: Sequence[str], what: str) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise ValueError(f"{count} {what} are called '{name}'. Give each its own name")
+
+
+def _distinct_limits(limits: tuple[Limit, ...]) -> tuple[Limit, ...]:
+    _distinct([limit.title for limit in limits], "limits")
+    return limits
+
+
+def _distinct_scenarios(scenarios: tuple[Scenario, ...]) -> tuple[Scenario, ...]:
+    _distinct([scenario.name for scenario in scenarios], "scenarios")
+    return scenarios
+
+
+Limits = Annotated[tuple[Limit, ...], AfterValidator(_distinct_limits)]  # `[[limits]]`
+Scenarios = Annotated[tuple[Scenario, ...], AfterValidator(_distinct_scenarios)]  # `[[stress]]`
