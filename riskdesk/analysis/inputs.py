@@ -2,7 +2,6 @@
 
 import datetime as dt
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from riskdesk.analysis.plan import Limit, RiskPlan, Scenario
 from riskdesk.analysis.result import Comment, Summary
@@ -10,10 +9,8 @@ from riskdesk.instruments.position import Snapshot
 from riskdesk.market.notes import Note
 from riskdesk.market.prices import Prices
 from riskdesk.market.rules import MarketRules
+from riskdesk.models.spec import ModelSpec
 from riskdesk.version import __version__
-
-if TYPE_CHECKING:
-    from riskdesk.models.catalogue import Catalogue
 
 __all__ = ["Comment", "DeskPnl", "RunInputs"]
 
@@ -38,10 +35,11 @@ class RunInputs:
     version: int = 1
     snapshot: Snapshot
     # Whole histories up to `date` of what both snapshots hold, and of
-    # `models.forecast.further_factors(risk.specs(catalogue))`.
+    # `models.forecast.further_factors(specs)`.
     prices: Prices
     rules: MarketRules
-    catalogue: "Catalogue"
+    specs: tuple[ModelSpec, ...]  # `risk.specs(catalogue)`: the headline first
+    basis_specs: tuple[ModelSpec, ...] = ()  # `risk.basis_specs(catalogue)`, for the futures table
     risk: RiskPlan = field(default_factory=RiskPlan)
     limits: tuple[Limit, ...] = ()
     scenarios: tuple[Scenario, ...] = ()
@@ -52,6 +50,8 @@ class RunInputs:
     desk_pnl: tuple[DeskPnl, ...] = ()
     comments: tuple[Comment, ...] = ()  # those to show
     notes: tuple[Note, ...] = ()  # from fetching and storing
+    late: tuple[str, ...] = ()  # symbols whose price had not come by the deadline: the report is incomplete
+    correction: bool = False  # it goes out marked as correcting the version before
     price_revision: int | None = None
     requested_by: str = ""
     reason: str = ""

@@ -84,6 +84,10 @@ class RiskPlan(Section):
         names = dict.fromkeys([self.headline or DEFAULT_HEADLINE, *self.models])
         return tuple(self.spec(catalogue, name) for name in names)
 
+    def basis_specs(self, catalogue: "Catalogue") -> tuple[ModelSpec, ...]:
+        kinds = ("constant", "exponential", "linear", "adjusted")
+        return tuple(self.spec(catalogue, f"basis-{kind}") for kind in kinds)
+
 
 class Limit(Section):
     """One of `[[limits]]`."""

@@ -57,7 +57,8 @@ class Result(Record):
     book: str = ""  # set in a book's own report
     date: dt.date
     version: int
-    corrects: Summary | None = None  # the version of the same date that this one supersedes
+    correction: bool = False  # to be marked so in the subject and on page one
+    supersedes: Summary | None = None  # the version before, of the same date
     status: Status
     incomplete_because: tuple[str, ...] = ()  # a short sentence each
     unavailable: str = ""
