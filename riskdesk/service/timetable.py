@@ -1,0 +1,151 @@
+"""When each trading day's report is due, and what to do about it now. Pure: the caller brings the time."""
+
+import datetime as dt
+import re
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from riskdesk.market.calendars import TradingCalendar
+from riskdesk.schema import Section
+
+FETCH_DELAY = dt.timedelta(minutes=30)  # vendors publish a little after the close
+DEFAULT_WAIT = dt.timedelta(minutes=30)  # from report_at to the deadline
+CORRECTION_WINDOW = dt.timedelta(days=7)  # how long after the deadline late prices are looked for
+NOMINAL_CLOSE = dt.time(17)  # in the desk's zone, where the calendar has no hours
+
+
+def _time_of_day(value: Any) -> Any:
+    if isinstance(value, dt.time):
+        return value
+    if isinstance(value, str) and re.fullmatch(r"([01]?\d|2[0-3])(:[0-5]\d){1,2}", value):
+        hour, minute, *second = map(int, value.split(":"))
+        return dt.time(hour, minute, sum(second))
+    raise ValueError(f'{value!r} is not a time of day. Write it on the 24-hour clock, as "06:30".')
+
+
+TimeOfDay = Annotated[dt.time, BeforeValidator(_time_of_day)]
+
+
+class ScheduleSettings(Section):
+    """`[schedule]`. Times are in the desk's zone."""
+
+    report_at: TimeOfDay = dt.time(6, 30)
+    same_day: bool = False  # report on the evening of the close, not on the next trading day
+    deadline: TimeOfDay | None = None
+    retry_minutes: float = Field(10, ge=0.01, le=1440)
+    heartbeat_url: str | None = Field(None, pattern=r"^https?://\S+$", repr=False)
+
+    @property
+    def wait(self) -> dt.timedelta:
+        """From report_at to the deadline, which may be after midnight."""
+        if self.deadline is None:
+            return DEFAULT_WAIT
+        start, end = (dt.datetime.combine(dt.date.min, time) for time in (self.report_at, self.deadline))
+        return (end - start) % dt.timedelta(days=1)
+
+    @model_validator(mode="after")
+    def _check_deadline(self) -> Self:
+        if self.wait > dt.timedelta(hours=18):
+            raise ValueError(f"deadline ({self.deadline:%H:%M}) is before report_at. Set it later.")
+        return self
+
+
+@dataclass(frozen=True)
+class Times:
+    """One trading day's, all in UTC: arithmetic on local times goes wrong when the clocks change."""
+
+    fetch: dt.datetime
+    report: dt.datetime
+    deadline: dt.datetime
+
+
+@dataclass(frozen=True)
+class Day:
+    """What is known of one trading day."""
+
+    date: dt.date
+    checked_at: dt.datetime | None = None  # the last fetch
+    missing: frozenset[str] = frozenset()  # what that fetch still lacked
+    reported_missing: frozenset[str] | None = None  # what the readers' latest version lacks; None: none yet
+    corrections: int = 0
+    in_hand: bool = False  # a run that will reach the readers is queued or running
+
+
+Step = Literal["fetch", "report", "correct"]
+
+
+@dataclass(frozen=True)
+class Timetable:
+    calendar: TradingCalendar
+    zone: ZoneInfo
+    settings: ScheduleSettings
+
+    def close(self, date: dt.date) -> dt.datetime:
+        close = self.calendar.close(date) or dt.datetime.combine(date, NOMINAL_CLOSE, self.zone)
+        return close.astimezone(dt.UTC)
+
+    def times(self, date: dt.date) -> Times:
+        """A time that the clocks repeat is taken the first time; one that they skip, an hour later."""
+        morning = date if self.settings.same_day else self.calendar.next(date)
+        local = dt.datetime.combine(morning, self.settings.report_at, self.zone)
+        report = local.astimezone(dt.UTC)
+        if self.calendar.close(date):
+            report = max(report, self.close(date))
+        return Times(min(self.close(date) + FETCH_DELAY, report), report, report + self.settings.wait)
+
+    def last_closed(self, now: dt.datetime) -> dt.date:
+        """The latest trading day whose close has passed."""
+        date = self.calendar.previous(now.astimezone(dt.UTC).date() + dt.timedelta(days=2))
+        while min(self.close(date), self.times(date).report) > now:
+            date = self.calendar.previous(date)
+        return date
+
+    def last_due(self, now: dt.datetime) -> dt.date:
+        """The latest trading day whose report time has passed."""
+        date = self.last_closed(now)
+        while self.times(date).report > now:
+            date = self.calendar.previous(date)
+        return date
+
+    def step(self, day: Day, now: dt.datetime) -> Step | None:
+        times = self.times(day.date)
+        if day.in_hand or now < times.fetch:
+            return None
+        if day.reported_missing is None:
+            return self._towards_report(day, times, now)
+        if not day.reported_missing:
+            return None
+        if _worth_correcting(day, day.reported_missing):
+            return "correct"
+        # Ever more seldom, so that a series that never comes does not use up a vendor's quota.
+        late_by = now - times.deadline
+        pause = max(self._retry, min(late_by / 4, dt.timedelta(hours=4)))
+        return "fetch" if late_by < CORRECTION_WINDOW and _elapsed(day, now, pause) else None
+
+    def _towards_report(self, day: Day, times: Times, now: dt.datetime) -> Step | None:
+        all_in = day.checked_at is not None and not day.missing
+        if now >= times.deadline or (all_in and now >= times.report):
+            return "report"
+        if all_in:
+            return None
+        if day.checked_at is not None and day.checked_at < times.report <= now:
+            return "fetch"
+        return "fetch" if _elapsed(day, now, self._retry) else None
+
+    @property
+    def _retry(self) -> dt.timedelta:
+        return dt.timedelta(minutes=self.settings.retry_minutes)
+
+
+def _elapsed(day: Day, now: dt.datetime, pause: dt.timedelta) -> bool:
+    return day.checked_at is None or now - day.checked_at >= pause
+
+
+def _worth_correcting(day: Day, lacked: frozenset[str]) -> bool:
+    """Once when half of what was lacking has come, since the rest may never; and once when all has."""
+    if day.checked_at is None or not day.missing < lacked:
+        return False
+    return not day.missing or (day.corrections == 0 and 2 * len(day.missing) <= len(lacked))

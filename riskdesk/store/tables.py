@@ -1,0 +1,196 @@
+"""Every table. A change here needs a migration in migrations/versions; a test compares the two."""
+
+import datetime as dt
+
+from sqlalchemy import (
+    JSON,
+    Boolean,
+    Column,
+    Date,
+    DateTime,
+    Dialect,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+    UniqueConstraint,
+)
+
+
+class Moment(TypeDecorator[dt.datetime]):
+    """An aware time, kept as UTC because SQLite drops offsets."""
+
+    impl = DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: dt.datetime | None, dialect: Dialect) -> dt.datetime | None:
+        if value is not None and value.tzinfo is None:
+            raise ValueError("a stored time needs its zone")
+        return value and value.astimezone(dt.UTC).replace(tzinfo=None)
+
+    def process_result_value(self, value: dt.datetime | None, dialect: Dialect) -> dt.datetime | None:
+        return value and value.replace(tzinfo=dt.UTC)
+
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "%(table_name)s_pk",
+        "fk": "%(table_name)s_%(column_0_N_name)s_fk",
+        "uq": "%(table_name)s_%(column_0_N_name)s_unique",
+        "ix": "%(table_name)s_%(column_0_N_name)s_index",
+    }
+)
+
+# Prices
+
+# Runs and what they publish
+
+runs = Table(
+    "runs",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("date", Date, nullable=False, index=True),
+    Column("kind", Text, nullable=False),  # scheduled, correction, manual
+    Column("who", Text, nullable=False),
+    Column("reason", Text, nullable=False),
+    Column("refetch", Boolean, nullable=False),
+    Column("send", Boolean, nullable=False),
+    Column("state", Text, nullable=False, index=True),  # queued, running, finished, failed
+    Column("stage", Text, nullable=False),
+    Column("progress", Double, nullable=False),
+    Column("attempts", Integer, nullable=False),
+    Column("error", Text, nullable=False),
+    Column("requested_at", Moment, nullable=False),
+    Column("not_before", Moment, nullable=False),
+    Column("finished_at", Moment),
+)
+
+run_log = Table(
+    "run_log",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("run_id", Integer, ForeignKey("runs.id"), nullable=False, index=True),
+    Column("at", Moment, nullable=False),
+    Column("level", Text, nullable=False),
+    Column("text", Text, nullable=False),
+)
+
+# One small row for each published version, so that lists of them are quick.
+reports = Table(
+    "reports",
+    metadata,
+    Column("run_id", Integer, ForeignKey("runs.id"), primary_key=True, autoincrement=False),
+    Column("date", Date, nullable=False),
+    Column("version", Integer, nullable=False),
+    Column("status", Text, nullable=False),  # complete, incomplete
+    Column("published_at", Moment, nullable=False),
+    Column("missing", JSON, nullable=False),  # symbols that were late or could not be valued
+    Column("files", JSON, nullable=False),  # name: SHA-256
+    Column("summary", Text, nullable=False),  # JSON
+    Column("heartbeat_due", Boolean, nullable=False),
+    UniqueConstraint("date", "version"),
+)
+
+# What each version saw and found, as gzipped JSON.
+records = Table(
+    "records",
+    metadata,
+    Column("run_id", Integer, ForeignKey("reports.run_id"), primary_key=True, autoincrement=False),
+    Column("inputs", LargeBinary, nullable=False),
+    Column("result", LargeBinary, nullable=False),
+)
+
+remarks = Table(
+    "remarks",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("run_id", Integer, ForeignKey("reports.run_id"), nullable=False, index=True),
+    Column("kind", Text, nullable=False),  # sign_off, limit, backtest
+    Column("subject", Text, nullable=False),
+    Column("who", Text, nullable=False),
+    Column("at", Moment, nullable=False),
+    Column("text", Text, nullable=False),
+)
+
+# The schedule
+
+# The trading days that the schedule has taken on, and its last look at their prices.
+schedule = Table(
+    "schedule",
+    metadata,
+    Column("date", Date, primary_key=True),
+    Column("checked_at", Moment),
+    Column("missing", JSON, nullable=False),
+)
+
+leases = Table(
+    "leases",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("token", Text, nullable=False),
+    Column("machine", Text, nullable=False),
+    Column("pid", Integer, nullable=False),
+    Column("expires", Double, nullable=False),  # Unix time on the database's clock
+)
+
+# The outbox
+
+messages = Table(
+    "messages",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("key", Text, nullable=False, unique=True),  # what it is about, so that nothing is posted twice
+    Column("kind", Text, nullable=False),  # report, alert
+    Column("run_id", Integer, ForeignKey("runs.id"), index=True),
+    Column("subject", Text, nullable=False),
+    Column("message_id", Text, nullable=False),
+    Column("posted_at", Moment, nullable=False),
+    Column("content", LargeBinary),  # dropped once every recipient has it
+)
+
+deliveries = Table(
+    "deliveries",
+    metadata,
+    Column("message", Integer, ForeignKey("messages.id"), primary_key=True),
+    Column("recipient", Text, primary_key=True),
+    Column("state", Text, nullable=False),  # pending, sent, failed
+    Column("attempts", Integer, nullable=False),
+    Column("detail", Text, nullable=False),
+    Column("at", Moment, nullable=False),  # of the last attempt
+    Column("not_before", Moment, nullable=False),
+    Index(None, "state"),
+)
+
+# Users
+
+users = Table(
+    "users",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("role", Text, nullable=False),  # viewer, operator
+    Column("password_hash", Text),
+    Column("created_at", Moment, nullable=False),
+)
+
+tokens = Table(
+    "tokens",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("user_name", Text, ForeignKey("users.name", ondelete="CASCADE"), nullable=False),
+    Column("secret_hash", Text, nullable=False),
+    Column("label", Text, nullable=False),
+    Column("created_at", Moment, nullable=False),
+)
+
+sessions = Table(
+    "sessions",
+    metadata,
+    Column("secret_hash", Text, primary_key=True),
+    Column("user_name", Text, ForeignKey("users.name", ondelete="CASCADE"), nullable=False),
+    Column("expires_at", Moment, nullable=False),
+)
