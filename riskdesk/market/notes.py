@@ -1,6 +1,7 @@
 """Something the reader of a figure should know about how it was made."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -14,3 +15,20 @@ class Note:
     level: Literal["warning", "info"] = "warning"  # a warning may make the figure wrong
     symbol: str = ""
     date: dt.date | None = None
+
+
+def some_of(names: Sequence[str], most: int = 8) -> str:
+    """Names for a sentence: "A, B and C", or "A, B and 40 more"."""
+    shown = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most else list(names)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def capped(notes: Sequence[Note], what: str, most: int = 10) -> list[Note]:
+    """The first `most` notes, and one that counts the rest, so that a large desk's report stays readable."""
+    rest = notes[most:]
+    if len(rest) < 2:
+        return list(notes)
+    symbols = some_of(list(dict.fromkeys(note.symbol for note in rest)), 20)
+    warns = any(note.level == "warning" for note in rest)
+    text = f"There are {len(rest):,} more {what}, in {symbols}."
+    return [*notes[:most], Note(rest[0].topic, text, "warning" if warns else "info")]

@@ -5,13 +5,14 @@ each date, symbol and contract. `contract` is the delivery month ("200812") or "
 and the other numbers are NaN where the vendor gave none.
 """
 
+import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from riskdesk.arrays import Days, Floats
+from riskdesk.arrays import Days, Flags, Floats
 
 KEY = ["symbol", "contract", "date"]
 VALUES = ["close", "high", "low", "adj_close"]
@@ -27,6 +28,25 @@ class Quotes:
     high: Floats
     low: Floats
     adj_close: Floats
+
+    def __getitem__(self, rows: slice | Flags) -> "Quotes":
+        return Quotes(
+            self.dates[rows], self.close[rows], self.high[rows], self.low[rows], self.adj_close[rows]
+        )
+
+    def adjusted(self) -> Floats:
+        """The closes with splits and dividends taken out, in the units of the last close.
+
+        A step is adjusted only where both of its days have an `adj_close`, so a column that starts or
+        stops makes no jump.
+        """
+        known = (self.adj_close > 0) & (self.close > 0)
+        if not known.any():
+            return self.close
+        ratio = np.divide(self.adj_close, self.close, out=np.full(len(known), np.nan), where=known)
+        steps = np.where(known[1:] & known[:-1], ratio[:-1] / ratio[1:], 1.0)
+        adjusted: Floats = self.close * np.append(np.cumprod(steps[::-1])[::-1], 1.0)
+        return adjusted
 
 
 Prices = Mapping[str, Mapping[str, Quotes]]  # symbol, then contract ("" for none)
@@ -48,3 +68,14 @@ def by_symbol(frame: pd.DataFrame) -> Prices:
         rows = rows[np.argsort(dates[rows], kind="stable")]
         prices.setdefault(symbol, {})[contract] = Quotes(dates[rows], *(column[rows] for column in values))
     return prices
+
+
+def until(prices: Prices, date: dt.date) -> Prices:
+    """What was known at the close of `date`. A series that had not begun is not there at all."""
+    day = np.datetime64(date, "D")
+    known: dict[str, dict[str, Quotes]] = {}
+    for symbol, contracts in prices.items():
+        for contract, quotes in contracts.items():
+            if count := int(quotes.dates.searchsorted(day, side="right")):
+                known.setdefault(symbol, {})[contract] = quotes[:count]
+    return known

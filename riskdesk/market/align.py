@@ -1,0 +1,142 @@
+"""From quotes as they were delivered to every factor's moves on one run of trading days."""
+
+import datetime as dt
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from riskdesk.arrays import Days
+from riskdesk.market.calendars import TradingCalendar
+from riskdesk.market.days import trading_days, valuation_date
+from riskdesk.market.factors import Factor
+from riskdesk.market.history import History
+from riskdesk.market.lookup import Legs, Lookup
+from riskdesk.market.notes import Note, capped, some_of
+from riskdesk.market.panel import Panel
+from riskdesk.market.prices import Prices, until
+from riskdesk.market.proxies import Filler, fill_from_named, too_short
+from riskdesk.market.rules import MarketRules
+from riskdesk.market.staleness import Staleness
+from riskdesk.market.symbols import proxy_of, symbols_for
+from riskdesk.market.tracks import RECENT, Row, Track, Unusable, on_days, product
+
+DAYS_AHEAD = 260
+
+
+def build_history(
+    prices: Prices, factors: Collection[Factor], rules: MarketRules, date: dt.date | None
+) -> History:
+    """The factors' history up to `date`; None is the last date on which a held series has a price.
+
+    Nothing after the date has any effect. A factor that cannot be had is in `missing`; only a date that
+    is not a trading day raises.
+    """
+    date = valuation_date(prices, factors, rules, date)
+    prices = until(prices, date)
+    lookup = Lookup(prices, date)
+    found, missing = _find(lookup, factors)
+    staleness = Staleness(_tracks(found.values()), rules, date)
+    for factor, legs in list(found.items()):
+        try:
+            found[factor] = [(_current(factor, track, staleness, date), power) for track, power in legs]
+        except Unusable as error:
+            missing[factor] = str(error)
+            del found[factor]
+    proxies, no_proxy = _find(lookup, {proxy for factor in found if (proxy := proxy_of(factor, rules))})
+    panel = _panel(found, proxies, rules, date)
+    if short := too_short(panel):
+        missing |= short
+        found = {factor: legs for factor, legs in found.items() if factor not in short}
+        panel = _panel(found, proxies, rules, date)
+    notes = [
+        *_calendar_notes(found, rules, panel.days),
+        *staleness.notes(),
+        *capped(list(dict.fromkeys(n for t in _tracks(found.values()) for n in t.notes)), "notes on series"),
+        *(Note("prices", f"A proxy cannot be used: {why}", symbol=p.symbol) for p, why in no_proxy.items()),
+        *Filler(panel).fill(),
+        *_simulated(symbols_for(found, prices, rules), rules),
+    ]
+    return History(
+        dates=panel.days,
+        ahead=TradingCalendar(rules).ahead(date, DAYS_AHEAD),
+        factors=panel.factors,
+        levels=panel.levels,
+        moves=panel.moves,
+        differences=panel.differences,
+        ranges=panel.ranges,
+        always_additive=panel.additive,
+        start=panel.start,
+        own_start=panel.own_start,
+        proxies=panel.proxies,
+        missing=dict(sorted(missing.items())),
+        notes=tuple(notes),
+    )
+
+
+def _find(lookup: Lookup, factors: Iterable[Factor]) -> tuple[dict[Factor, Legs], dict[Factor, str]]:
+    found, missing = {}, {}
+    for factor in sorted(set(factors)):
+        try:
+            found[factor] = lookup.legs(factor)
+        except Unusable as error:
+            missing[factor] = str(error)
+    return found, missing
+
+
+def _tracks(found: Iterable[Legs]) -> list[Track]:
+    return [track for legs in found for track, _ in legs]
+
+
+def _current(factor: Factor, track: Track, staleness: Staleness, date: dt.date) -> Track:
+    """The track if its last price will do for `date`. A basis outlives its quote, with no level."""
+    if factor.kind != "basis":
+        staleness.require(track)
+    elif not staleness.carries(track):
+        today = np.datetime64(date, "D")
+        return replace(
+            track, level_dates=np.append(track.level_dates, today), levels=np.append(track.levels, np.nan)
+        )
+    return track
+
+
+def _panel(
+    found: Mapping[Factor, Legs], proxies: Mapping[Factor, Legs], rules: MarketRules, date: dt.date
+) -> Panel:
+    days = trading_days(_series_dates(found), _series_dates(proxies), rules, date)
+    panel = Panel(list(found), days)
+    stand_ins = {proxy: _row(proxy, legs, days, rules) for proxy, legs in proxies.items()}
+    for i, (factor, legs) in enumerate(found.items()):
+        additive = factor.kind == "yield" or rules.of(factor.symbol).moves == "difference"
+        panel.put(i, _row(factor, legs, days, rules), additive)
+        if (proxy := proxy_of(factor, rules)) and proxy in stand_ins:
+            fill_from_named(panel, i, stand_ins[proxy], proxy.name)
+    return panel
+
+
+def _series_dates(found: Mapping[Factor, Legs]) -> list[Days]:
+    return list({name: dates for t in _tracks(found.values()) for name, dates in t.sources.items()}.values())
+
+
+def _row(factor: Factor, legs: Legs, days: Days, rules: MarketRules) -> Row:
+    # A basis is delayed with its spot, or the two would not add up to the future's move.
+    return product([(on_days(t, days, rules.of(factor.against or t.symbol).lag), power) for t, power in legs])
+
+
+def _calendar_notes(found: Mapping[Factor, Legs], rules: MarketRules, days: Days) -> list[Note]:
+    date, since = days[-1].item(), max(days[0], days[-1] - RECENT).item()
+    codes = {rules.of(track.symbol).calendar for track in _tracks(found.values())} - {None, rules.calendar}
+    own = [
+        note
+        for code in sorted(filter(None, codes))
+        for note in TradingCalendar(MarketRules(calendar=code)).notes(date)
+    ]
+    return [*TradingCalendar(rules).notes(date, since), *own]
+
+
+def _simulated(symbols: Collection[str], rules: MarketRules) -> list[Note]:
+    names = sorted(symbol for symbol in symbols if rules.of(symbol).simulated)
+    if not names:
+        return []
+    text = f"The prices of {some_of(names, 20)} are simulated, not market data."
+    return [Note("prices", text, "info", names[0] if len(names) == 1 else "")]

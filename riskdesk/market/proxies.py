@@ -1,0 +1,157 @@
+"""Moves for the days on which a series has none: before it begins, and through holes in its data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskdesk.arrays import Floats
+from riskdesk.market.factors import Factor
+from riskdesk.market.notes import Note, capped
+from riskdesk.market.panel import Panel
+from riskdesk.market.tracks import RECENT, Gap, Row
+
+FEWEST_MOVES = 20  # below this, a series says too little about itself to choose a proxy by
+SAMPLE = 250  # own moves that a fill is fitted on: those next to it, so that it stays put as days are added
+
+
+def fill_from_named(panel: Panel, i: int, proxy: Row, name: str) -> None:
+    """Give factor i the proxy's moves, unscaled, before its own begin."""
+    own = int(panel.start[i])
+    if proxy.start >= own:
+        return
+    days = slice(proxy.start, own)
+    scale = 1.0
+    if panel.factors[i].kind != "yield" and abs(proxy.levels[own - 1]) > 0:
+        scale = panel.level_near(i, own - 1) / abs(proxy.levels[own - 1])
+    panel.differences[i, days] = proxy.differences[days] * scale
+    panel.moves[i, days] = panel.differences[i, days] if panel.additive[i] else proxy.moves[days]
+    panel.start[i] = proxy.start
+    panel.proxies[panel.factors[i]] = name
+
+
+def too_short(panel: Panel) -> dict[Factor, str]:
+    """The factors with too few moves to fill from. In a history that is short throughout, there are none."""
+    counts = len(panel.days) - panel.start
+    if counts.max(initial=0) < FEWEST_MOVES:
+        return {}
+    short = {}
+    for i in np.flatnonzero(counts < FEWEST_MOVES):
+        factor = panel.factors[i]
+        remedy = "" if factor.kind == "basis" else f', or set proxy = "SYMBOL" in [series.{factor.symbol}]'
+        short[factor] = (
+            f"{factor.name} has only {counts[i]} daily move(s), and {FEWEST_MOVES} are needed to choose a proxy "
+            f"for the time before. Load more history{remedy}."
+        )
+    return short
+
+
+@dataclass(frozen=True, eq=False)
+class _Fill:
+    moves: Floats
+    source: str
+    fit: str = ""
+
+
+class Filler:
+    """Fills with beta × the best-correlated factor's move, plus the series' own residuals over and over.
+
+    The first part keeps the correlation and the second the volatility, and no random number is drawn.
+    """
+
+    def __init__(self, panel: Panel) -> None:
+        self.panel = panel
+        self._kinds = np.array([factor.kind for factor in panel.factors])
+        unknown = np.isnan(panel.moves)
+        for i, gap in panel.gaps:
+            unknown[i, gap.first : gap.last + 1] = True
+        self._unknown = unknown
+        self._whole_from = len(panel.days) - unknown[:, ::-1].argmax(axis=1)  # day 0 is always unknown
+
+    def fill(self) -> list[Note]:
+        panel = self.panel
+        holes = [self._fill_gap(i, gap) for i, gap in panel.gaps]
+        first = int(panel.start.min(initial=len(panel.days)))
+        # The longest first, so that a series can follow one that was itself filled.
+        late = [int(i) for i in np.argsort(panel.start, kind="stable") if panel.start[i] > first]
+        starts = [self._fill_start(i, first) for i in late]
+        return [
+            *capped([note for note in holes if note], "holes in the prices"),
+            *capped([note for note in reversed(starts) if note], "short histories filled from a proxy", 5),
+        ]
+
+    def _fill_start(self, i: int, first: int) -> Note | None:
+        panel, factor = self.panel, self.panel.factors[i]
+        start = int(panel.start[i])
+        fill = self._fitted(i, slice(first, start), slice(start, start + SAMPLE))
+        if fill is None:
+            return None
+        self._write(i, slice(first, start), fill.moves)
+        panel.start[i] = first
+        panel.proxies.setdefault(factor, fill.source)
+        if self._whole_from[i] == start:
+            self._whole_from[i] = first
+        began = panel.days[start - 1]
+        if began < panel.days[-1] - RECENT or start - first < FEWEST_MOVES:
+            return None
+        text = f"{factor.name} begins on {began}; its earlier moves are filled from {fill.source}{fill.fit}."
+        return Note("prices", text, "info", factor.symbol, began.item())
+
+    def _fill_gap(self, i: int, gap: Gap) -> Note | None:
+        """The filled days add up to the true move across the hole."""
+        panel, factor = self.panel, self.panel.factors[i]
+        days = slice(gap.first, gap.last + 1)
+        total = panel.moves[i, days].sum()
+        fill = None
+        if gap.last > gap.first and np.isfinite(total):
+            before = slice(max(gap.first - SAMPLE, int(panel.start[i])), gap.first)
+            fill = self._fitted(i, days, before) or self._fitted(
+                i, days, slice(days.stop, days.stop + SAMPLE)
+            )
+        outcome = "the whole move across it counts as one day's"
+        if fill:
+            self._write(i, days, fill.moves + (total - fill.moves.sum()) / len(fill.moves))
+            panel.ranges[i, days] = np.nan
+            outcome = f"its daily moves there are filled from {fill.source}{fill.fit}"
+        if fill and panel.days[gap.last] < panel.days[-1] - RECENT:
+            return None
+        span = f"after {gap.after}"
+        if gap.until is not None:
+            size = f"{total:+.4g}" if panel.additive[i] else f"{np.expm1(total):+.1%}"
+            span = f"between {gap.after} and {gap.until}" + (
+                f" (a move of {size})" if np.isfinite(total) else ""
+            )
+        text = f"{factor.name} has no prices {span}, too long a gap for a closure; {outcome}. Load the missing prices."
+        recent = panel.days[gap.last] >= panel.days[-1] - RECENT
+        return Note("prices", text, "warning" if recent else "info", factor.symbol, gap.after.item())
+
+    def _fitted(self, i: int, days: slice, sample: slice) -> _Fill | None:
+        panel = self.panel
+        known = ~self._unknown[i, sample]
+        if known.sum() < FEWEST_MOVES:
+            return None
+        own = panel.moves[i, sample][known]
+        others = panel.moves[:, sample] if known.all() else panel.moves[:, sample][:, known]
+        turn = (np.arange(days.start, days.stop) - sample.start) % len(own)
+        with np.errstate(all="ignore"):
+            squares, products = np.einsum("ft,ft->f", others, others), others @ own
+            correlation = products / np.sqrt(squares * (own @ own))
+        # Among many factors some will correlate by chance: an unlikely one must win by more than noise.
+        unlikely = (correlation < 0) | (self._kinds != self._kinds[i])
+        score = np.abs(correlation) - unlikely * 2 / np.sqrt(len(own))
+        usable = (self._whole_from <= min(days.start, sample.start)) & (panel.own_start <= sample.start)
+        usable &= np.isfinite(score) & ((self._kinds != "basis") | (self._kinds[i] == "basis"))
+        if not usable.any():
+            return _Fill((own - own.mean())[turn], "its own moves at other times")
+        best = int(np.where(usable, score, -np.inf).argmax())
+        beta = products[best] / squares[best]
+        residuals = own - beta * others[best]
+        moves = beta * panel.moves[best, days] + (residuals - residuals.mean())[turn]
+        return _Fill(
+            moves, panel.factors[best].name, f" (beta {beta:.2f}, correlation {correlation[best]:.2f})"
+        )
+
+    def _write(self, i: int, days: slice, moves: Floats) -> None:
+        panel = self.panel
+        panel.moves[i, days] = moves
+        level = np.nan_to_num(panel.level_near(i, days.start), nan=1.0)
+        panel.differences[i, days] = moves if panel.additive[i] else level * np.expm1(moves)

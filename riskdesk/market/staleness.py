@@ -1,0 +1,70 @@
+"""Prices that are missing at the valuation date."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Collection
+
+import numpy as np
+
+from riskdesk.market.calendars import ONE_DAY, TradingCalendar
+from riskdesk.market.days import days_elapsed
+from riskdesk.market.notes import Note, capped, some_of
+from riskdesk.market.rules import MarketRules
+from riskdesk.market.tracks import Track, Unusable
+
+
+class Staleness:
+    """Decides which of the tracks' last prices may be carried to `date`, and remembers them."""
+
+    def __init__(self, tracks: Collection[Track], rules: MarketRules, date: dt.date) -> None:
+        self._rules, self._date = rules, date
+        self._today = np.datetime64(date, "D")
+        held = {name: dates for track in tracks for name, dates in track.sources.items()}
+        oldest = min((t.quoted for t in tracks if t.quoted is not None), default=self._today)
+        self._due = days_elapsed(held.values(), rules, oldest.item(), date)
+        self._carried: dict[tuple[np.datetime64, int], dict[str, None]] = defaultdict(dict)
+
+    def age(self, track: Track) -> int:
+        """The trading days that have gone by without a price, on the series' own calendar if it names one."""
+        assert track.quoted is not None
+        if track.quoted == self._today:
+            return 0
+        code = self._rules.of(track.symbol).calendar
+        if code and code != self._rules.calendar:
+            own = TradingCalendar(MarketRules(calendar=code))
+            return len(own.days(track.quoted.item() + ONE_DAY, self._date))
+        return int((self._due > track.quoted).sum())
+
+    def carries(self, track: Track) -> bool:
+        """Whether the track has a price that is recent enough to stand for today's."""
+        if track.quoted is None or (age := self.age(track)) > self._rules.max_stale_days:
+            return False
+        if track.quoted < self._today:
+            self._carried[track.quoted, age][track.name] = None
+        return True
+
+    def require(self, track: Track) -> None:
+        if not self.carries(track):
+            raise Unusable(
+                f"{track.name} has no price after {track.quoted}, {_days(self.age(track))} before {self._date}; "
+                f"[data] max_stale_days allows {self._rules.max_stale_days}. Load newer prices or, if its "
+                f"market was closed, name its calendar in [series.{track.symbol}]."
+            )
+
+    def notes(self) -> list[Note]:
+        """One note for all that were carried from the same day, the oldest first."""
+        notes = []
+        for (quoted, age), carried in sorted(self._carried.items()):
+            names = list(carried)
+            subject = f"{some_of(names, 20)} {'has' if len(names) == 1 else 'have'} no price on {self._date}"
+            symbol = names[0] if len(names) == 1 else ""
+            if age:
+                text = f"{subject}; the stale price of {quoted} is carried ({_days(age)} old)."
+            else:
+                text = f"{subject} because the market was closed; the price of {quoted} stands."
+            notes.append(Note("prices", text, "warning" if age else "info", symbol, self._date))
+        return capped(notes, "stale prices")
+
+
+def _days(count: int) -> str:
+    return f"{count:,} trading day{'' if count == 1 else 's'}"

@@ -1,0 +1,83 @@
+"""What symbols mean: curve points, currency pairs, and which of them a factor reads."""
+
+import re
+from collections import deque
+from collections.abc import Collection, Iterable
+
+from riskdesk.market.factors import Factor
+from riskdesk.market.rules import MarketRules
+
+_POINT = re.compile(r"(.+?)(\d+(?:\.\d+)?)([MY])")
+_PAIR = re.compile(r"([A-Z]{3})/?([A-Z]{3})(?:=X)?")
+_PIVOTS = ("USD", "EUR")  # of equally short routes, take the one through the deepest market
+
+Route = tuple[tuple[str, int], ...]  # stored pairs, each with the power (1 or −1) it is multiplied in at
+
+
+def curve_point(symbol: str) -> tuple[str, float] | None:
+    """UST6M is ("UST", 0.5); None for what is not a curve point."""
+    match = _POINT.fullmatch(symbol)
+    if not match or not float(match[2]):
+        return None
+    return match[1], float(match[2]) / (12 if match[3] == "M" else 1)
+
+
+def curve_points(symbols: Iterable[str], curve: str) -> dict[str, float]:
+    """The points of `curve` among `symbols`, with their years, ascending. 1Y is preferred to 12M."""
+    by_years = {}
+    for symbol in sorted((s for s in symbols if s.startswith(curve)), key=lambda s: s[-1:] + s):
+        if (point := curve_point(symbol)) and point[0] == curve:
+            by_years[point[1]] = symbol
+    return {symbol: years for years, symbol in sorted(by_years.items())}
+
+
+def fx_route(pair: str, symbols: Iterable[str]) -> Route:
+    """The fewest stored pairs that multiply to `pair`; empty if there are none."""
+    wanted = _PAIR.fullmatch(pair)
+    if not wanted:
+        return ()
+    links: dict[str, list[tuple[str, str, int]]] = {}
+    for symbol in symbols:
+        if match := _PAIR.fullmatch(symbol):
+            links.setdefault(match[1], []).append((match[2], symbol, 1))
+            links.setdefault(match[2], []).append((match[1], symbol, -1))
+    routes: dict[str, Route] = {wanted[1]: ()}
+    queue = deque(routes)
+    while queue:
+        currency = queue.popleft()
+        for other, symbol, power in sorted(links.get(currency, ()), key=_preference):
+            if other not in routes:
+                routes[other] = (*routes[currency], (symbol, power))
+                queue.append(other)
+    return routes.get(wanted[2], ())
+
+
+def _preference(link: tuple[str, str, int]) -> tuple[int, int, str]:
+    currency, symbol, power = link
+    return (*_PIVOTS, currency).index(currency), -power, symbol
+
+
+def proxy_of(factor: Factor, rules: MarketRules) -> Factor | None:
+    """The factor that the settings name to stand in before this one's history starts."""
+    proxy = rules.of(factor.symbol).proxy
+    return Factor(factor.kind, proxy) if proxy and factor.kind != "basis" else None
+
+
+def symbols_read(factors: Iterable[Factor], available: Collection[str]) -> set[str]:
+    """The available symbols that the factors' own levels and moves come from."""
+    symbols: set[str] = set()
+    curves = set()
+    for factor in factors:
+        if factor.kind == "fx":
+            symbols.update(symbol for symbol, _ in fx_route(factor.symbol, available))
+        elif factor.kind == "yield" and (point := curve_point(factor.symbol)):
+            curves.add(point[0])
+        else:
+            symbols.update((factor.symbol, factor.against))
+    return symbols.union(*(curve_points(available, curve) for curve in curves)).intersection(available)
+
+
+def symbols_for(factors: Collection[Factor], available: Collection[str], rules: MarketRules) -> set[str]:
+    """Every available symbol that the factors may read: their own, FX legs, whole curves and proxies."""
+    proxies = [proxy for factor in factors if (proxy := proxy_of(factor, rules))]
+    return symbols_read([*factors, *proxies], available)

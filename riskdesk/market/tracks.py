@@ -1,0 +1,136 @@
+"""A series' moves on its own dates, and how they land on the desk's trading days."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskdesk.arrays import Days, Flags, Floats, Ints
+from riskdesk.market.notes import Note
+from riskdesk.market.prices import Quotes
+
+LONGEST_CLOSURE = np.timedelta64(30, "D")  # a longer time between two prices is a hole in the data
+RECENT = np.timedelta64(1461, "D")  # about 1,000 trading days: older faults are not worth the reader's time
+
+
+class Unusable(Exception):
+    """A factor cannot be had. The message gives the cause and the remedy."""
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """N dates and the N − 1 moves between them."""
+
+    name: str  # for people: "IBM", "ES 200812", "The UST curve"
+    symbol: str  # whose settings apply
+    dates: Days
+    moves: Floats  # NaN where a log return touches a price at or below zero
+    differences: Floats
+    level_dates: Days  # a contract is quoted on fewer days than its chain has moves
+    levels: Floats
+    quoted: np.datetime64 | None  # the last day with a price of its own
+    sources: Mapping[str, Days]  # the dates of each held series behind it
+    ranges: Floats | None = None  # (N,)
+    notes: tuple[Note, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Gap:
+    """A hole in a series, which leaves the moves of days first..last unknown."""
+
+    first: int
+    last: int
+    after: np.datetime64  # the last price before it
+    until: np.datetime64 | None  # the first price after it, if there has been one
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """One factor on T trading days, as in `History`."""
+
+    levels: Floats
+    moves: Floats
+    differences: Floats
+    ranges: Floats
+    start: int
+    gaps: tuple[Gap, ...]
+
+
+def log_ratio(above: Floats, below: Floats) -> Floats:
+    """ln(above / below); NaN unless both are positive."""
+    with np.errstate(all="ignore"):
+        return np.where((above > 0) & (below > 0), np.log(above / below), np.nan)
+
+
+def day_ranges(high: Floats, low: Floats) -> Floats:
+    return log_ratio(np.where(high >= low, high, np.nan), low)
+
+
+def last_true(flags: Flags) -> Ints:
+    """Along the last axis, the latest place up to each one where `flags` holds; −1 before the first."""
+    return np.maximum.accumulate(np.where(flags, np.arange(flags.shape[-1]), -1), axis=-1)
+
+
+def places(days: Days, dates: Days, after: bool = False) -> Ints:
+    """How many of `days` are before each date, or with `after` on or before it."""
+    return days.view(np.int64).searchsorted(dates.view(np.int64), side="right" if after else "left")
+
+
+def plain_track(symbol: str, quotes: Quotes) -> Track:
+    adjusted = quotes.adjusted()
+    return Track(
+        name=symbol,
+        symbol=symbol,
+        dates=quotes.dates,
+        moves=log_ratio(adjusted[1:], adjusted[:-1]),
+        differences=np.diff(adjusted),
+        level_dates=quotes.dates,
+        levels=quotes.close,
+        quoted=quotes.dates[-1],
+        sources={symbol: quotes.dates},
+        ranges=None if np.isnan(quotes.high).all() else day_ranges(quotes.high, quotes.low),
+    )
+
+
+def on_days(track: Track, days: Days, lag: int) -> Row:
+    """Each move lands on the first trading day on or after its date, `lag` days later."""
+    count = len(days)
+    slots = places(days, track.dates) + lag
+    start = min(int(slots[0]) + 1, count)
+
+    def folded(moves: Floats) -> Floats:
+        total = np.bincount(slots[1:], moves, count)[:count].astype(float, copy=False)
+        total[:start] = np.nan
+        return total
+
+    levels = np.append(np.nan, track.levels)[places(track.level_dates, days, after=True)]
+    ranges = np.full(count + lag, np.nan)
+    if track.ranges is not None:
+        latest = places(track.dates, days, after=True)
+        ranges[lag:] = np.append(np.nan, track.ranges)[latest]
+        ranges[lag + 1 :] *= np.diff(latest) > 0
+    gaps = [
+        Gap(int(slots[k]) + 1, min(int(slots[k + 1]), count - 1), track.dates[k], track.dates[k + 1])
+        for k in np.flatnonzero(np.diff(track.dates) > LONGEST_CLOSURE)
+    ]
+    if days[-1] - track.dates[-1] > LONGEST_CLOSURE:
+        gaps.append(Gap(int(slots[-1]) + 1, count - 1, track.dates[-1], None))
+    inside = tuple(gap for gap in gaps if start <= gap.first <= gap.last)
+    return Row(levels, folded(track.moves), folded(track.differences), ranges[:count], start, inside)
+
+
+def product(legs: Sequence[tuple[Row, int]]) -> Row:
+    """An exchange rate from the pairs that multiply to it, each to the power 1 or −1."""
+    first, power = legs[0]
+    if len(legs) == 1 and power == 1:
+        return first
+    levels = np.prod([row.levels**power for row, power in legs], axis=0)
+    moves = np.sum([row.moves * power for row, power in legs], axis=0)
+    return Row(
+        levels=levels,
+        moves=moves,
+        differences=-levels * np.expm1(-moves),
+        ranges=first.ranges if len(legs) == 1 else np.full(len(levels), np.nan),
+        start=max(row.start for row, _ in legs),
+        gaps=tuple(gap for row, _ in legs for gap in row.gaps),
+    )
