@@ -1,0 +1,150 @@
+"""P&L as a quadratic function of normal factors: θ + δ′x + ½x′Γx."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from riskdesk.arrays import Floats, Ints
+from riskdesk.models import distributions
+from riskdesk.models.covariance import covariance
+from riskdesk.models.engines.base import Outcomes
+from riskdesk.models.engines.delta import SHOWN_OUTCOMES, variance_interval
+from riskdesk.models.quadratic import quadratic_tail
+from riskdesk.models.window import Windows
+
+
+@dataclass(frozen=True, eq=False)
+class _Greeks:
+    """One group's, with Γ over only the K factors that have any."""
+
+    theta: float
+    delta: Floats  # (F,)
+    curved: Ints  # (K,)
+    gamma: csr_array  # (K, K)
+
+
+@dataclass(frozen=True, eq=False)
+class _Form:
+    """The loss as constant + Σ bᵢyᵢ + ½λᵢyᵢ², with y independent standard normals."""
+
+    constant: float
+    b: Floats
+    curvature: Floats
+    directions: Floats | None  # (F, k): the factors move by drift + directions @ y, and by what L ignores
+
+    @property
+    def mean(self) -> float:
+        return self.constant + float(self.curvature.sum()) / 2
+
+    @property
+    def sigma(self) -> float:
+        return float(np.sqrt(self.b @ self.b + self.curvature @ self.curvature / 2))
+
+    def expansion(self, alphas: Floats) -> tuple[Floats, Floats, bool]:
+        """Cornish-Fisher VaR and ES in standard deviations, and whether it is monotone."""
+        b2, curvature = (self.b / self.sigma) ** 2, self.curvature / self.sigma
+        skew = -(3 * b2 * curvature + curvature**3).sum()
+        excess = (12 * b2 * curvature**2 + 3 * curvature**4).sum()
+        var, es, monotone = distributions.cornish_fisher(alphas, skew, excess)
+        return var, es, bool(monotone)
+
+
+class DeltaGamma:
+    def __init__(self, windows: Windows) -> None:
+        self.windows = windows
+        self.spread = covariance(windows)
+        self.sensitivities = windows.study.sensitivities(windows.additive)
+
+    def risk(self, alphas: Floats, groups: csr_array | None) -> tuple[Floats, Floats]:
+        count = self.sensitivities.delta.shape[0]
+        rows = [np.ones(count)] if groups is None else (groups[[g]].toarray()[0] for g in range(groups.shape[0]))
+        figures = [
+            [self._tail(self._form(greeks, d), alphas, d) for d in range(len(self.windows.days))]
+            for greeks in map(self._greeks, rows)
+        ]
+        var, es = np.array(figures).transpose(2, 3, 0, 1)
+        return var, es
+
+    def contributions(self, alpha: float, var: float) -> Floats:
+        form, found = self._total, self.sensitivities
+        assert form.directions is not None
+        mean, second = self._moments(alpha)
+        drift, i, j = self.windows.drift[:, 0], found.gamma_row, found.gamma_column
+        shift = form.directions @ mean
+        # E[xᵢxⱼ] where the loss is the VaR: what the loss ignores keeps its ordinary covariance.
+        curved, places = np.unique(np.concatenate([i, j]), return_inverse=True)
+        root, directions = self.spread.root(0)[curved], form.directions[curved]
+        products = root @ root.T + directions @ (second - np.eye(len(mean))) @ directions.T
+        entries = products[places[: len(i)], places[len(i) :]] + drift[i] * (drift[j] + shift[j]) + shift[i] * drift[j]
+        curvature = np.bincount(found.gamma_position, found.gamma * entries / 2, minlength=len(found.theta))
+        parts: Floats = -(found.theta + found.delta @ (drift + shift) + curvature)
+        # The inversion is good to about 1e-8; spread what is left so that the sum is exact.
+        size = np.abs(parts).sum()
+        return parts + (var - parts.sum()) * np.abs(parts) / size if size else parts
+
+    def interval(self, alpha: float, var: float) -> tuple[float, float]:
+        return variance_interval(self.windows, var)
+
+    def outcomes(self) -> Outcomes:
+        form = self._total
+        y = np.random.default_rng(0).standard_normal((SHOWN_OUTCOMES, len(form.b)))
+        return Outcomes(-(form.constant + y @ form.b + y**2 @ form.curvature / 2))
+
+    @cached_property
+    def _total(self) -> _Form:
+        return self._form(self._greeks(np.ones(len(self.sensitivities.theta))), 0, directions=True)
+
+    def _greeks(self, weights: Floats) -> _Greeks:
+        found = self.sensitivities
+        values = found.gamma * weights[found.gamma_position]
+        held = values != 0
+        curved, places = np.unique([found.gamma_row[held], found.gamma_column[held]], return_inverse=True)
+        gamma = csr_array((values[held], tuple(places.reshape(2, -1))), shape=(len(curved), len(curved)))
+        return _Greeks(float(weights @ found.theta), weights @ found.delta, curved, gamma)
+
+    def _form(self, greeks: _Greeks, day: int, directions: bool = False) -> _Form:
+        root, drift = self.spread.root(day), self.windows.drift[:, day]
+        pull = greeks.gamma @ drift[greeks.curved]
+        constant = greeks.theta + greeks.delta @ drift + pull @ drift[greeks.curved] / 2
+        curved = root[greeks.curved]
+        linear = greeks.delta @ root + pull @ curved
+        if len(curved) + 1 < root.shape[1]:  # only K + 1 combinations of the draws matter
+            spanning = np.vstack([curved, linear]).T
+            if directions:
+                basis, triangle = np.linalg.qr(spanning)
+                root = root @ basis
+            else:
+                triangle = np.linalg.qr(spanning, mode="r")
+            curved, linear = triangle[:, :-1].T, triangle[:, -1]
+        curvature, vectors = np.linalg.eigh(curved.T @ (greeks.gamma @ curved))
+        return _Form(-float(constant), -linear @ vectors, -curvature, root @ vectors if directions else None)
+
+    def _rule(self, form: _Form, day: int) -> str:
+        rule = self.windows.spec.tail_rule
+        if not form.curvature.any():
+            return "normal"
+        if rule == "cornish-fisher" and not form.expansion(np.array([0.01]))[2]:
+            text = "Cornish-Fisher is outside its monotone region, so the exact quantile stands in"
+            self.windows.remark(text, np.arange(len(self.windows.days)) == day)
+            return "exact"
+        return rule
+
+    def _tail(self, form: _Form, alphas: Floats, day: int) -> tuple[Floats, Floats]:
+        rule = self._rule(form, day)
+        if rule == "exact":
+            tails = [quadratic_tail(form.b, form.curvature, alpha) for alpha in alphas]
+            var, es = form.constant + np.array([(tail.var, tail.es) for tail in tails]).T
+            return var, es
+        var, es = distributions.normal(alphas) if rule == "normal" else form.expansion(alphas)[:2]
+        return form.mean + form.sigma * var, form.mean + form.sigma * es
+
+    def _moments(self, alpha: float) -> tuple[Floats, Floats]:
+        """E[y] and E[yy′] at the VaR; for a tail from moments, what gives the Euler parts of mean + kσ."""
+        form = self._total
+        if self._rule(form, 0) == "exact":
+            return quadratic_tail(form.b, form.curvature, alpha).moments()
+        var = self._tail(form, np.array([alpha]), 0)[0][0]
+        slope = (var - form.mean) / form.sigma**2 if form.sigma else 0.0
+        return slope * form.b, np.diag(1 + slope * form.curvature)

@@ -1,0 +1,82 @@
+"""Full revaluation under correlated random draws."""
+
+import datetime as dt
+import hashlib
+from functools import cached_property
+
+import numpy as np
+
+from riskdesk.arrays import Floats
+from riskdesk.models.covariance import covariance
+from riskdesk.models.engines.base import by_group
+from riskdesk.models.engines.delta import degrees_of_freedom
+from riskdesk.models.engines.scenarios import ScenarioEngine
+from riskdesk.models.spec import ModelSpec
+from riskdesk.models.window import Windows
+
+
+def seed_of(spec: ModelSpec, date: dt.date) -> int:
+    """Stored runs are recomputed with this, so what goes into it must never change."""
+    settings = f"{date.isoformat()} {spec.window} {spec.paths} {spec.seed}"
+    return int.from_bytes(hashlib.sha256(settings.encode()).digest()[:4], "big")
+
+
+class MonteCarlo(ScenarioEngine):
+    @cached_property
+    def moves(self) -> Floats:
+        windows, study, spec = self.windows, self.windows.study, self.windows.spec
+        spread = covariance(windows)
+        drift, shrink = _vasicek(windows) if spec.rates == "vasicek" else (windows.drift, None)
+        dof = None
+        if spec.tail_rule == "t":
+            exposures = by_group(study.sensitivities(windows.additive).delta, None)
+            dof = degrees_of_freedom(windows, spread, exposures[..., None])[0]
+        moves = np.empty((len(study.rows), len(windows.days), spec.paths))
+        half = (spec.paths + 1) // 2
+        for d, day in enumerate(windows.days):
+            random = np.random.default_rng(seed_of(spec, study.history.dates[day].item()))
+            root = _narrow(spread.root(d))
+            draws = root @ random.standard_normal((root.shape[1], half))
+            if dof is not None:
+                # A day's t is a normal with a random variance, so the sum of h days is a normal with their sum.
+                daily = (dof[d] - 2) / random.chisquare(dof[d], (study.horizon, half))
+                draws *= np.sqrt(daily.mean(axis=0))
+            if shrink is not None:
+                draws *= shrink[:, d, None]
+            np.add(drift[:, d, None], draws, out=moves[:, d, :half])
+            np.subtract(drift[:, d, None], draws[:, : spec.paths - half], out=moves[:, d, half:])
+        return moves
+
+
+def _narrow(root: Floats) -> Floats:
+    """A square root of the same covariance that needs fewer draws, where there are few factors."""
+    if len(root) > root.shape[1] / 4:
+        return root
+    sigma = np.linalg.norm(root, axis=1, keepdims=True)
+    units = np.divide(root, sigma, out=np.zeros_like(root), where=sigma > 0)
+    values, vectors = np.linalg.eigh(units @ units.T)
+    # The symmetric root is the same whichever signs the eigenvectors come with.
+    narrow: Floats = sigma * (vectors * np.sqrt(np.where(values > 1e-12, values, 0))) @ vectors.T
+    return narrow
+
+
+def _vasicek(windows: Windows) -> tuple[Floats, Floats]:
+    """Drift (F, D) and the factor on each draw, with yields reverting as rₜ = c + b·rₜ₋₁ + e."""
+    horizon, yields = windows.study.horizon, windows.study.kinds == "yield"
+    changes = windows.slide(windows.span[yields])
+    levels = changes.cumsum(axis=-1)  # measured from the window's start, which moves c but not b
+    before = levels - changes
+    centred = before - before.mean(axis=-1, keepdims=True)
+    b = 1 + np.vecdot(centred, changes) / np.maximum(np.vecdot(centred, centred), np.finfo(float).tiny)
+    c = levels.mean(axis=-1) - b * before.mean(axis=-1)
+    reverts = (b > 0) & (b < 1)
+    b = np.where(reverts, b, 0.5)
+    errors = levels - c[..., None] - b[..., None] * before
+    explained = np.vecdot(errors, errors) / np.maximum(np.vecdot(changes, changes), np.finfo(float).tiny)
+    drift, shrink = windows.drift.copy(), np.ones_like(windows.drift)
+    drift[yields] = np.where(reverts, (c / (1 - b) - levels[..., -1]) * (1 - b**horizon), drift[yields])
+    shrink[yields] = np.where(reverts, np.sqrt(explained * (1 - b ** (2 * horizon)) / (1 - b**2) / horizon), 1)
+    walking = np.zeros(drift.shape, dtype=bool)
+    walking[yields] = ~reverts
+    windows.remark("no reversion in {} over the window, so it is a random walk", walking, "info")
+    return drift, shrink

@@ -1,0 +1,224 @@
+"""Forecasts for one day and for a run of days, by one code path: one day is a batch of one."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from riskdesk.arrays import Floats, Ints
+from riskdesk.errors import InputError, RiskdeskError
+from riskdesk.instruments.portfolio import Portfolio
+from riskdesk.market.factors import Factor
+from riskdesk.market.notes import Note
+from riskdesk.models.engines.base import Engine, Outcomes
+from riskdesk.models.engines.delta import Delta
+from riskdesk.models.engines.delta_gamma import DeltaGamma
+from riskdesk.models.engines.historical import Historical, shares_scenarios
+from riskdesk.models.engines.monte_carlo import MonteCarlo, seed_of
+from riskdesk.models.quantiles import tail_share
+from riskdesk.models.remarks import Remarks
+from riskdesk.models.spec import ModelSpec
+from riskdesk.models.window import Study, Windows, further_factors_of, runs_alike
+
+__all__ = [
+    "Forecast",
+    "Outcomes",
+    "Rolling",
+    "first_day",
+    "forecast",
+    "further_factors",
+    "realised_pnl",
+    "rolling",
+    "seed_of",
+]
+
+FEWEST_MOVES = 20
+LONGEST_HORIZON = 250
+_BATCH = 1_000_000  # numbers in a batch's largest array
+
+_ENGINES: dict[str, type[Engine]] = {
+    "delta-normal": Delta,
+    "delta-gamma": DeltaGamma,
+    "historical": Historical,
+    "monte-carlo": MonteCarlo,
+}
+
+
+class Forecast:
+    """One model's view, at one close, of the portfolio's P&L over one horizon. Losses are positive."""
+
+    def __init__(self, name: str, windows: Sequence[Windows]) -> None:
+        self._name = name
+        self._days, self._remarks = windows[0].days, windows[0].study.remarks
+        self._engines = [_engine(each) for each in windows]  # an average has several
+        self._known: dict[float, Floats] = {}
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """Fallbacks come to light as figures are asked for, so read these last."""
+        return self._remarks.notes(self._days)
+
+    def risk(self, confidences: Sequence[float], groups: csr_array | None = None) -> tuple[Floats, Floats]:
+        """VaR and ES, each (C, G), of the portfolios that `groups` (G, P) weights; None is the whole, G = 1."""
+        alphas = _tail_shares(confidences)
+        figures = np.array([_risk(self._name, engine, alphas, groups) for engine in self._engines])[..., 0]
+        if groups is None:
+            self._known.update(zip(confidences, figures[:, 0, :, 0].T, strict=True))
+        var, es = figures.mean(axis=0)
+        return var, es
+
+    def contributions(self, confidence: float) -> Floats:
+        """(P,) component VaR, which sums to the whole portfolio's."""
+        alpha = tail_share(confidence)
+        parts: Floats = np.mean([each.contributions(alpha, var) for each, var in self._each(confidence)], axis=0)
+        return parts + 0.0
+
+    def interval(self, confidence: float) -> tuple[float, float]:
+        """The 95% sampling interval of the VaR."""
+        alpha = tail_share(confidence)
+        low, high = np.mean([each.interval(alpha, var) for each, var in self._each(confidence)], axis=0)
+        return float(low), float(high)
+
+    def outcomes(self) -> Outcomes:
+        """For an average, the mean of its members' where they share their days, else the first member's."""
+        first, *others = (engine.outcomes() for engine in self._engines)
+        if first.days is None or any(each.days is None or len(each.days) != len(first.days) for each in others):
+            return first
+        return Outcomes(np.mean([each.pnl for each in (first, *others)], axis=0), first.days)
+
+    def _each(self, confidence: float) -> list[tuple[Engine, float]]:
+        if confidence not in self._known:
+            self.risk([confidence])
+        return list(zip(self._engines, self._known[confidence].tolist(), strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Rolling:
+    var: Floats  # (C, D)
+    es: Floats  # (C, D)
+    notes: tuple[Note, ...]
+
+
+def further_factors(specs: Sequence[ModelSpec]) -> set[Factor]:
+    """Series that these models read though no position holds them: pass them to `build_portfolio`."""
+    return {factor for spec in specs for leaf in spec.leaves for factor in further_factors_of(leaf)}
+
+
+def forecast(portfolio: Portfolio, spec: ModelSpec, horizon: int = 1, day: int | None = None) -> Forecast:
+    """Today's exposures under the window that ends on the history's `day` (default the last).
+
+    A history shorter than the window is used whole, with a note. Raises RiskdeskError if no figure is possible.
+    """
+    days = np.array([portfolio.history.today if day is None else day])
+    studies = _studies(portfolio, spec, horizon)
+    return Forecast(spec.name, [next(study.windows(days, _size(study, days), 1)) for study in studies])
+
+
+def first_day(portfolio: Portfolio, spec: ModelSpec, proxied: bool = True) -> int:
+    """The first day with a full window behind it; without `proxied`, of the factors' own moves."""
+    return max(study.first_move(proxied) + study.spec.window - 1 for study in _studies(portfolio, spec, 1))
+
+
+def rolling(
+    portfolio: Portfolio,
+    spec: ModelSpec,
+    days: Ints,
+    horizon: int,
+    confidences: Sequence[float],
+    progress: Callable[[int], None] | None = None,
+) -> Rolling:
+    """What `forecast` gives at the close of each of the ascending `days`. `progress` gets days just done."""
+    alphas, studies = _tail_shares(confidences), _studies(portfolio, spec, horizon)
+    total = np.zeros((2, len(alphas), len(days)))
+    worked = reported = 0
+    for study in studies:
+        short = int(np.searchsorted(days, study.first_move() + study.spec.window - 1))
+        done = 0
+        for run in filter(len, [*days[:short, None], days[short:]]):
+            for windows in study.windows(run, _size(study, run), _batch_days(study, days)):
+                count = len(windows.days)
+                total[..., done : done + count] += _risk(spec.name, _engine(windows), alphas, None)[:, :, 0]
+                done, worked = done + count, worked + count
+                if progress:
+                    progress(worked // len(studies) - reported)
+                    reported = worked // len(studies)
+    var, es = total / len(studies)
+    return Rolling(var, es, studies[0].remarks.notes(days))
+
+
+def realised_pnl(
+    portfolio: Portfolio, days: Ints, horizon: int, window: int, groups: csr_array | None = None
+) -> Floats:
+    """(G, D) today's exposures under the moves that followed the close of each of `days`."""
+    history = portfolio.history
+    pnl = np.empty((1 if groups is None else groups.shape[0], len(days)))
+    idle = np.setdiff1d(np.arange(len(history.factors)), portfolio.held)
+    # A move is of the kind that its forecast assumed, unless the move itself rules that out.
+    for run, additive in runs_alike(history.additive(np.maximum(days - window + 1, 1), days + horizon)):
+        first = int(days[run.start]) + 1
+        span = history.span(first, int(days[run.stop - 1]) + horizon, additive)
+        moves = np.sum([span[:, days[run] + 1 - first + step] for step in range(horizon)], axis=0)
+        moves[idle] = 0
+        pnl[:, run] = portfolio.pnl(moves, additive, horizon, groups)
+    return pnl
+
+
+def _tail_shares(confidences: Sequence[float]) -> Floats:
+    for confidence in confidences:
+        if not 0.5 <= confidence <= 0.99999:
+            raise InputError(f"A confidence is a share from 0.5 to 0.99999, such as 0.99, not {confidence:g}.")
+    return np.array([tail_share(confidence) for confidence in confidences])
+
+
+def _studies(portfolio: Portfolio, spec: ModelSpec, horizon: int) -> list[Study]:
+    if not 1 <= horizon <= LONGEST_HORIZON:
+        raise InputError(f"A horizon is from 1 to {LONGEST_HORIZON} trading days, not {horizon}.")
+    remarks = Remarks(spec.name)
+    return [Study(portfolio, leaf, horizon, remarks) for leaf in spec.leaves]
+
+
+def _size(study: Study, days: Ints) -> int:
+    """The moves in a window: as set, unless the history is shorter."""
+    window = study.spec.window
+    if not len(study.rows):  # cash in the desk's own currency needs no history
+        return window
+    available = int(days[0]) - study.first_move() + 1
+    overlaps = study.spec.horizon_method == "overlapping" or "basis" in study.kinds
+    needed = FEWEST_MOVES + (study.horizon - 1 if overlaps else 0)
+    if window < needed:
+        raise InputError(f"Overlapping {study.horizon}-day moves need a window of {needed} days, not {window}.")
+    if available < needed:
+        raise InputError(
+            f"The prices hold {max(available, 0)} daily moves up to {study.history.dates[days[0]]}; a forecast "
+            f"needs at least {needed}, and the window is {window}. Load a longer history."
+        )
+    if available < window:
+        study.remarks.add(f"the history holds only {available} of the window's {window} moves", days)
+    return min(available, window)
+
+
+def _batch_days(study: Study, days: Ints) -> int:
+    spec = study.spec
+    scenarios = max(spec.window, spec.paths if spec.engine == "monte-carlo" else 0)
+    factors = 1 if shares_scenarios(study) else max(len(study.rows), 1)
+    return max(_BATCH // (scenarios * factors), 1)
+
+
+def _engine(windows: Windows) -> Engine:
+    study, days = windows.study, windows.days
+    filled = study.history.own_start[study.rows, None] > days - windows.size + 1
+    windows.remark("part of the window of {} is filled from a proxy, for lack of prices", filled)
+    moved = np.pad((windows.span != 0).cumsum(axis=1), ((0, 0), (1, 0)))
+    still = moved[:, days - days[0] + windows.size] == moved[:, days - days[0]]
+    windows.remark("{} did not move in the whole window, and so shows no risk", still)
+    return _ENGINES[windows.spec.engine](windows)
+
+
+def _risk(name: str, engine: Engine, alphas: Floats, groups: csr_array | None) -> Floats:
+    """(2, C, G, D) VaR and ES."""
+    var, es = engine.risk(alphas, groups)
+    figures = np.array([var, np.maximum(es, var)]) + 0.0  # no negative zero
+    if not np.isfinite(figures).all():
+        raise RiskdeskError(f"{name} gave no finite figure. Look for an impossible price or quantity.")
+    return figures

@@ -1,0 +1,37 @@
+"""Fallbacks met on the way to a forecast, gathered into one note each however many days they touch."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Literal
+
+from riskdesk.arrays import Ints
+from riskdesk.market.notes import Note
+
+Level = Literal["warning", "info"]
+
+_NAMES_SHOWN = 6
+
+
+class Remarks:
+    def __init__(self, model: str) -> None:
+        self._model = model
+        self._names: dict[tuple[str, Level], set[str]] = defaultdict(set)
+        self._days: dict[tuple[str, Level], set[int]] = defaultdict(set)
+
+    def add(self, text: str, days: Ints, names: Iterable[str] = (), level: Level = "warning") -> None:
+        """`text` has no full stop; the factors' `names` take the place of {} in it."""
+        if len(days):
+            self._days[text, level].update(days.tolist())
+            self._names[text, level].update(names)
+
+    def notes(self, days: Ints) -> tuple[Note, ...]:
+        """The notes on forecasts made on `days`."""
+        notes = []
+        for (text, level), touched in self._days.items():
+            names = sorted(self._names[text, level])
+            listed = ", ".join(names[:_NAMES_SHOWN])
+            if len(names) > _NAMES_SHOWN:
+                listed += f" and {len(names) - _NAMES_SHOWN:,} more"
+            often = f" (on {len(touched):,} of {len(days):,} days)" if len(touched) < len(days) else ""
+            notes.append(Note("model", f"{self._model}: {text.replace('{}', listed)}{often}.", level))
+        return tuple(notes)

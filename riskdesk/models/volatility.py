@@ -1,0 +1,207 @@
+"""Each factor's volatility through a window and beyond it.
+
+A volatility that cannot be had falls back: carr to garch; a GARCH fit to `arch`, then to ewma; implied to
+ewma. Each step is remarked on.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskdesk.arrays import Flags, Floats
+from riskdesk.compiled import in_parallel, kernel
+from riskdesk.models import weights
+from riskdesk.models.garch import fit_garch, garch_variances
+from riskdesk.models.garch_arch import arch_variances
+from riskdesk.models.implied import implied_volatility
+from riskdesk.models.spec import Volatility
+from riskdesk.models.window import Windows
+
+# After a flat spell a day's volatility is near zero, and dividing by it would make any move astronomical.
+_FLOOR = 0.05  # of the window's root mean square
+_MOST_RANGES_MISSING = 0.1
+
+# The (·, D, n) series to model, in any batch of windows: a slower refit takes it from an earlier day.
+Series = Callable[[Windows], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Volatilities:
+    variances: Floats  # (F, D, n + 1) of each day's shock, then of the next day's
+    summed: Floats  # (F, D) the variance forecasts over the horizon
+
+    @property
+    def next(self) -> Floats:
+        return np.sqrt(self.variances[..., -1])
+
+    def standardise(self, shocks: Floats, to: Floats | None = None) -> Floats:
+        """Divide each day of `shocks` by its volatility, and multiply by (F, D) `to`."""
+        rows = np.ascontiguousarray(shocks).reshape(-1, shocks.shape[-1])
+        variances = np.ascontiguousarray(self.variances).reshape(len(rows), rows.shape[1] + 1)
+        target = np.ones(len(rows)) if to is None else np.ascontiguousarray(to).ravel()
+        out = np.empty_like(rows)
+        in_parallel(lambda i: _standardise(rows[i], variances[i], target[i], out[i]), len(rows), 512)
+        return out.reshape(shocks.shape)
+
+    def past(self, shocks: Floats) -> Floats:
+        """(F, D, n) what `standardise` divides by."""
+        floor = _FLOOR**2 * weights.mean_square(shocks)[..., None]
+        return np.sqrt(np.maximum(self.variances[..., :-1], np.maximum(floor, np.finfo(float).tiny)))
+
+    def only(self, factors: Flags) -> "Volatilities":
+        return Volatilities(self.variances[factors], self.summed[factors])
+
+    def put(self, where: Flags, other: "Volatilities") -> None:
+        self.variances[where], self.summed[where] = other.variances[where], other.summed[where]
+
+
+def estimate(windows: Windows, kind: Volatility, series: Series, shocks: Floats, whose: str = "{}") -> Volatilities:
+    """The volatility of `shocks`, which is `series(windows)`. `whose` names it in remarks."""
+    spec, size = windows.spec, windows.size
+    if kind == "sample":
+        correction = size / (size - 1) if spec.mean == "sample" else 1
+        return _flat(windows, weights.mean_square(shocks) * correction)
+    if kind == "weighted":
+        return _flat(windows, weights.mean_square(shocks, weights.bucketed(size, spec.buckets)))
+    if kind == "ewma":
+        return _ewma(windows, shocks)
+    if kind == "implied":
+        found = _ewma(windows, shocks)
+        variances, known = implied_volatility(windows, shocks)
+        found.put(known, Volatilities(variances, variances[..., -1] * windows.study.horizon))
+        return found
+    if kind == "carr":
+        return _carr(windows, series, shocks)
+    return _garch(windows, kind, series, shocks, whose)
+
+
+def _flat(windows: Windows, variance: Floats) -> Volatilities:
+    path = np.broadcast_to(variance[..., None], (*variance.shape, windows.size + 1))
+    return Volatilities(path, variance * windows.study.horizon)
+
+
+def _ewma(windows: Windows, shocks: Floats) -> Volatilities:
+    rows = np.ascontiguousarray(shocks).reshape(-1, windows.size)
+    start = weights.mean_square(rows[:, : weights.EWMA_START])
+    out = np.empty((len(rows), windows.size + 1))
+    in_parallel(lambda i: _smooth(rows[i], start[i], windows.spec.decay, out[i]), len(rows), 512)
+    variances = out.reshape(*shocks.shape[:2], windows.size + 1)
+    return Volatilities(variances, variances[..., -1] * windows.study.horizon)
+
+
+def _fit(
+    windows: Windows, name: str, kind: str, series: Series, shocks: Floats, wanted: Flags
+) -> tuple[Floats, Floats, Flags]:
+    """Fit and filter: variances (F, D, n + 1), their forecasts (F, D, h), and whether each fit converged."""
+
+    def fit(on: Windows) -> Floats:
+        values = shocks if on is windows else series(on)
+        rows = np.ascontiguousarray(values).reshape(-1, on.size)
+        # A slower refit's parameters are kept for later days, which may want other factors.
+        chosen = wanted.ravel() if on is windows and not wanted.all() else slice(None)
+        found = fit_garch(rows[chosen], kind)  # type: ignore[arg-type]
+        fitted = np.zeros((len(rows), 5))
+        fitted[chosen] = np.column_stack([found.params, found.converged])
+        return fitted.reshape(*values.shape[:2], 5)
+
+    fitted = windows.fitted(name, fit)
+    params = np.ascontiguousarray(fitted[..., :4]).reshape(-1, 4)
+    variances = garch_variances(np.ascontiguousarray(shocks).reshape(-1, windows.size), params)
+    omega, a, gamma, b = params.T
+    ahead = [variances[:, -1]]
+    for _ in range(windows.study.horizon - 1):
+        ahead.append(omega + (a + gamma / 2 + b) * ahead[-1])
+    shape = shocks.shape[:2]
+    forecasts = np.stack(ahead, axis=-1).reshape(*shape, len(ahead))
+    return variances.reshape(*shape, windows.size + 1), forecasts, fitted[..., 4] > 0
+
+
+def _garch(
+    windows: Windows, kind: str, series: Series, shocks: Floats, whose: str, wanted: Flags | None = None
+) -> Volatilities:
+    spec = windows.spec
+    shocks = np.ascontiguousarray(shocks)
+    wanted = np.ones(shocks.shape[:2], dtype=bool) if wanted is None else wanted
+    tuned = spec.order == (1, 1) and spec.errors == "normal"
+    name = f"{kind} of {series.__qualname__}"
+    variances, ahead, converged = _fit(windows, name, kind, series, shocks, wanted)
+    found = Volatilities(variances, ahead.sum(axis=-1))
+    # Other orders and errors are arch's to fit; where it cannot, the plain fit above stands in.
+    for_arch = wanted & ~converged if tuned else wanted.copy()
+    if not for_arch.any():
+        return found
+    moving = shocks.any(axis=-1)
+    by_arch = np.zeros_like(wanted)
+    for f, d in zip(*np.nonzero(for_arch & moving & (kind != "igarch")), strict=True):
+        answer = arch_variances(shocks[f, d], kind, spec.order, spec.errors, windows.study.horizon)  # type: ignore[arg-type]
+        if answer is not None:
+            found.variances[f, d], found.summed[f, d] = answer
+            by_arch[f, d] = True
+    failed = wanted & ~converged & ~by_arch
+    if failed.any():
+        found.put(failed, _ewma(windows, shocks))
+    if tuned:
+        windows.remark(f"the {kind} fit of {whose} did not converge, so `arch` fitted it", by_arch, "info")
+    else:
+        plain = for_arch & converged & ~by_arch
+        windows.remark(f"`arch` could not fit {whose}, so a Gaussian {kind}(1,1) stands in", plain)
+    windows.remark(f"the {kind} fit of {whose} did not converge, so EWMA stands in", failed & moving)
+    return found
+
+
+def _root_ranges(windows: Windows) -> Floats:
+    """√(high-low range), which makes CARR a GARCH; all zero where a window has too few."""
+    study = windows.study
+    span = study.history.ranges[study.rows, windows.first : windows.days[-1] + 1]
+    span = np.where((span >= 0) & ~windows.additive[study.rows, None], span, np.nan)
+    roots = np.array(windows.slide(np.sqrt(span)))
+    gaps = np.isnan(span).any(axis=1)
+    if gaps.any():
+        patchy = roots[gaps]
+        missing = np.isnan(patchy)
+        patchy[missing] = 0
+        share = missing.mean(axis=-1)
+        typical = np.sqrt(weights.mean_square(patchy) / np.maximum(1 - share, 0.5))
+        usable = share <= _MOST_RANGES_MISSING
+        roots[gaps] = np.where(missing, typical[..., None], patchy) * usable[..., None]
+    return roots
+
+
+def _carr(windows: Windows, series: Series, shocks: Floats) -> Volatilities:
+    roots = _root_ranges(windows)
+    # A feed that repeats the close as high and low has no ranges either.
+    ranged = np.count_nonzero(roots, axis=-1) > windows.size / 2
+    expected, ahead, converged = _fit(windows, "carr", "garch", _root_ranges, roots, ranged)
+    usable = ranged & converged
+    mean_range = np.where(usable, expected[..., :-1].mean(axis=-1), 1)
+    scale = weights.mean_square(shocks) / mean_range**2
+    np.square(expected, out=expected)
+    expected *= scale[..., None]
+    found = Volatilities(expected, np.square(ahead).sum(axis=-1) * scale)
+    if not usable.all():
+        found.put(~usable, _garch(windows, "garch", series, shocks, "{}", ~usable))
+        windows.remark("no highs and lows for {}, so GARCH stands in for CARR", ~ranged)
+        windows.remark("the CARR fit of {} did not converge, so GARCH stands in", ranged & ~converged)
+    return found
+
+
+@kernel()
+def _smooth(shocks: Floats, start: Floats, decay: float, out: Floats) -> None:
+    for row in range(len(shocks)):
+        variance = out[row, 0] = start[row]
+        for t in range(shocks.shape[1]):
+            variance = decay * variance + (1 - decay) * shocks[row, t] ** 2
+            out[row, t + 1] = variance
+
+
+@kernel(fastmath={"reassoc", "contract"})
+def _standardise(shocks: Floats, variances: Floats, target: Floats, out: Floats) -> None:
+    size = shocks.shape[1]
+    for row in range(len(shocks)):
+        total = 0.0
+        for t in range(size):
+            total += shocks[row, t] ** 2
+        floor = max(_FLOOR**2 * total / size, 1e-300)
+        for t in range(size):
+            out[row, t] = shocks[row, t] * target[row] / np.sqrt(max(variances[row, t], floor))

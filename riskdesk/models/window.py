@@ -1,0 +1,167 @@
+"""The moves that a model sees: one window for each day of a batch."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.sparse import csr_array
+
+from riskdesk.arrays import Flags, Floats, Ints
+from riskdesk.instruments.portfolio import Portfolio, Sensitivities
+from riskdesk.market.factors import Factor
+from riskdesk.models.arma import fit_arma
+from riskdesk.models.remarks import Level, Remarks
+from riskdesk.models.spec import ModelSpec
+
+
+def further_factors_of(spec: ModelSpec) -> set[Factor]:
+    """The indices that a model reads."""
+    factors = {Factor("price", symbol) for symbol in spec.indices}
+    if "implied" in (spec.volatility, spec.rescale):
+        factors |= {Factor("volatility", entry.rpartition(":")[2]) for entry in spec.vol_index}
+    return factors
+
+
+class Study:
+    """One model applied to one portfolio over one horizon: what all its windows share.
+
+    Only the factors that the portfolio holds or the model's correlation names take part, so a figure does
+    not depend on which other models were asked for.
+    """
+
+    def __init__(self, portfolio: Portfolio, spec: ModelSpec, horizon: int, remarks: Remarks) -> None:
+        self.portfolio, self.spec, self.horizon, self.remarks = portfolio, spec, horizon, remarks
+        self.history = history = portfolio.history
+        named = [history.index.get(Factor("price", symbol)) for symbol in spec.indices]
+        self.rows: Ints = np.union1d(portfolio.held, [row for row in named if row is not None]).astype(int)
+        self.factors = [history.factors[row] for row in self.rows]
+        self.kinds = np.array([factor.kind for factor in self.factors], dtype=str)
+        self.fits: dict[tuple[str, int, bytes], Floats] = {}
+        self._sensitivities: dict[bytes, Sensitivities] = {}
+
+    def first_move(self, proxied: bool = True) -> int:
+        starts = self.history.start if proxied else self.history.own_start
+        return int(starts[self.rows].max(initial=1))
+
+    def sensitivities(self, additive: Flags) -> Sensitivities:
+        """The portfolio's, with factors numbered as in this study."""
+        key = additive.tobytes()
+        if key not in self._sensitivities:
+            found = self.portfolio.sensitivities(additive, self.horizon)
+            self._sensitivities[key] = replace(
+                found,
+                delta=found.delta[:, self.rows],
+                gamma_row=np.searchsorted(self.rows, found.gamma_row),
+                gamma_column=np.searchsorted(self.rows, found.gamma_column),
+            )
+        return self._sensitivities[key]
+
+    def windows(self, days: Ints, size: int, batch: int) -> Iterator["Windows"]:
+        """Windows of `size` moves that end on `days`, at most `batch` at a time."""
+        for run, additive in runs_alike(self.history.additive(days - size + 1, days)):
+            for start in range(run.start, run.stop, batch):
+                yield Windows(self, days[start : min(start + batch, run.stop)], size, additive)
+
+    @cached_property
+    def refit_days(self) -> Ints:
+        """(T,) for each day, the first trading day of its week or month."""
+        dates = self.history.dates
+        weekly = self.spec.refit_every == "week"
+        # Day 0 of datetime64 is a Thursday.
+        period = (dates.astype(int) + 3) // 7 if weekly else dates.astype("datetime64[M]").astype(int)
+        return np.searchsorted(period, period)
+
+
+def runs_alike(additive: Flags) -> Iterator[tuple[slice, Flags]]:
+    """Split (F, D) flags into runs of days on which the same factors are additive."""
+    edges = [0, *(np.flatnonzero((additive[:, 1:] != additive[:, :-1]).any(axis=0)) + 1), additive.shape[1]]
+    for start, stop in pairwise(edges):
+        if stop > start:
+            yield slice(int(start), int(stop)), np.ascontiguousarray(additive[:, start])
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """F factors × D days × n moves, oldest first."""
+
+    study: Study
+    days: Ints  # (D,) where each window ends
+    size: int
+    additive: Flags  # over all the history's factors
+
+    @property
+    def spec(self) -> ModelSpec:
+        return self.study.spec
+
+    @property
+    def first(self) -> int:
+        return int(self.days[0]) - self.size + 1
+
+    @cached_property
+    def span(self) -> Floats:
+        """(F, ·) every move that any of the windows holds."""
+        return self.study.history.span(self.first, int(self.days[-1]), self.additive)[self.study.rows]
+
+    def slide(self, span: Floats, size: int | None = None) -> Floats:
+        """Cut (·, days of the span) into (·, D, size); without copying, where the days are consecutive."""
+        windows = sliding_window_view(span, size or self.size, axis=-1)
+        return windows if windows.shape[-2] == len(self.days) else windows[..., self.days - self.days[0], :]
+
+    @cached_property
+    def _demeaned(self) -> tuple[Floats, Floats]:
+        moves, horizon = self.slide(self.span), self.study.horizon
+        if self.spec.mean == "zero":
+            return moves, np.zeros(moves.shape[:2])
+        if self.spec.mean == "sample":
+            mean = moves.mean(axis=-1)
+            return moves - mean[..., None], mean * horizon
+        residuals, drift = fit_arma(np.ascontiguousarray(moves).reshape(-1, self.size), horizon)
+        return residuals.reshape(moves.shape), drift.reshape(moves.shape[:2])
+
+    @property
+    def shocks(self) -> Floats:
+        """(F, D, n) the moves less their mean."""
+        return self._demeaned[0]
+
+    @property
+    def drift(self) -> Floats:
+        """(F, D) the expected move over the horizon."""
+        return self._demeaned[1]
+
+    def fitted(self, name: str, fit: Callable[["Windows"], Floats]) -> Floats:
+        """`fit`'s (·, D, ·) parameters, each day's taken from its refit day."""
+        if self.spec.refit_every == 1:
+            return fit(self)
+        study = self.study
+        earliest = study.first_move() + self.size - 1
+        refit_days = np.maximum(study.refit_days[self.days], earliest)
+        # A window of log moves cannot reach back to a price at or below zero that today's has left behind.
+        unusable = study.history.additive(refit_days - self.size + 1, refit_days) & ~self.additive[:, None]
+        refit_days = np.where(unusable.any(axis=0), self.days, refit_days)
+        keys = [(name, int(day), self.additive.tobytes()) for day in refit_days]
+        for key in keys:
+            if key not in study.fits:
+                study.fits[key] = fit(replace(self, days=np.array([key[1]])))
+        return np.concatenate([study.fits[key] for key in keys], axis=1)
+
+    def remark(self, text: str, where: Flags | bool = True, level: Level = "warning") -> None:
+        """Record `text` for the (F, D) factors and days `where` it holds, or for (D,) days."""
+        where = np.asarray(where)
+        if not where.any():
+            return
+        days = np.broadcast_to(where.any(axis=0) if where.ndim == 2 else where, self.days.shape)
+        names = [self.study.factors[i].name for i in np.flatnonzero(where.any(axis=1))] if "{}" in text else []
+        self.study.remarks.add(text, self.days[days], names, level)
+
+    def pnl(self, moves: Floats, groups: csr_array | None, horizon: int | None = None) -> Floats:
+        """Revalue the portfolio under (F, ...) moves of this study's factors: (G, ...)."""
+        study = self.study
+        flat = moves.reshape(len(moves), int(np.prod(moves.shape[1:])))
+        if len(study.rows) < len(self.additive):
+            flat, held = np.zeros((len(self.additive), flat.shape[1])), flat
+            flat[study.rows] = held
+        pnl = study.portfolio.pnl(flat, self.additive, study.horizon if horizon is None else horizon, groups)
+        return pnl.reshape(len(pnl), *moves.shape[1:])
