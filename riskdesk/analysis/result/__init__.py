@@ -1,6 +1,6 @@
 """Results: immutable values that every output is a view of."""
 
-from riskdesk.analysis.result.base import Part, Record
+from riskdesk.analysis.result.base import LimitStatus, Part, Record, Status, Zone
 from riskdesk.analysis.result.daily import ModelRun, Provenance, Result
 from riskdesk.analysis.result.measures import Distribution, Headline, Measure, Measurement, TailDay
 from riskdesk.analysis.result.sections import (
@@ -57,6 +57,7 @@ __all__ = [
     "Headline",
     "Level",
     "LimitState",
+    "LimitStatus",
     "LimitUse",
     "Measure",
     "Measurement",
@@ -69,6 +70,7 @@ __all__ = [
     "Result",
     "Standing",
     "Statistic",
+    "Status",
     "Stress",
     "StressGrid",
     "StressResult",
@@ -80,4 +82,5 @@ __all__ = [
     "Validation",
     "VarChange",
     "Year",
+    "Zone",
 ]

@@ -1,0 +1,129 @@
+"""The replay: today's exposures under each past day's moves, against the forecast made the close before."""
+
+import datetime as dt
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from riskdesk.analysis.backtesting.scoring import CAUSES, Track, Trial, score
+from riskdesk.analysis.books import each_position
+from riskdesk.analysis.ratios import extremes
+from riskdesk.analysis.result import Part, Validation
+from riskdesk.arrays import Ints
+from riskdesk.errors import InputError
+from riskdesk.instruments.portfolio import Portfolio
+from riskdesk.market.notes import Note
+from riskdesk.models.forecast import Rolling, first_day, realised_pnl, rolling
+from riskdesk.models.spec import ModelSpec
+
+_DAYS_AT_ONCE = 64  # bounds the positions × days matrix behind the causes of breaches
+
+
+def backtest(
+    portfolio: Portfolio,
+    specs: Sequence[ModelSpec],
+    confidences: Sequence[float],
+    horizon: int = 1,
+    start: dt.date | None = None,
+    end: dt.date | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    detail: bool = False,
+) -> Validation:
+    """Test every model on the same P&L days, `start` to `end`. The first model counts as the headline.
+
+    `progress` gets the forecasts made so far and their total. `detail` adds what only a report shows.
+    """
+    days = _forecast_days(portfolio, specs, horizon, start, end)
+    done = 0
+
+    def advance(more: int) -> None:
+        nonlocal done
+        done += more
+        if progress:
+            progress(done, len(days) * len(specs))
+
+    forecasts = {spec.name: rolling(portfolio, spec, days, horizon, confidences, advance) for spec in specs}
+    trial = replay_trial(portfolio, forecasts, confidences, days, horizon, specs[0].window, portfolio.notes)
+    return score(trial, detail)
+
+
+def replay_trial(
+    portfolio: Portfolio,
+    forecasts: Mapping[str, Rolling],
+    confidences: Sequence[float],
+    days: Ints,
+    horizon: int,
+    window: int,
+    notes: Sequence[Note],
+) -> Trial:
+    def causes(which: Ints) -> list[tuple[Part, ...]]:
+        each = each_position(len(portfolio.positions))
+        found = []
+        for part in np.array_split(days[which], len(which) // _DAYS_AT_ONCE + 1):
+            by_position = realised_pnl(portfolio, part, horizon, window, each)
+            found += [extremes(portfolio.positions, pnl, pnl.sum(), -1, CAUSES) for pnl in by_position.T]
+        return found
+
+    return Trial(
+        kind="replay",
+        date=portfolio.history.date,
+        currency=portfolio.currency,
+        horizon=horizon,
+        dates=portfolio.history.dates[days + horizon],
+        pnl=realised_pnl(portfolio, days, horizon, window)[0],
+        tracks=[
+            Track(model, confidence, found.var[i], found.es[i])
+            for model, found in forecasts.items()
+            for i, confidence in enumerate(confidences)
+        ],
+        causes=causes,
+        notes=[
+            *notes,
+            *_remarks(portfolio, days, horizon),
+            *(note for found in forecasts.values() for note in found.notes),
+        ],
+    )
+
+
+def _remarks(portfolio: Portfolio, days: Ints, horizon: int) -> list[Note]:
+    history, remarks = portfolio.history, []
+    if horizon > 1:
+        text = f"The {len(days):,} periods of {horizon} days do not overlap; each is dated by its last day."
+        remarks.append(Note("backtest", text, "info"))
+    proxied = sum(history.own_start[history.index[factor]] > days[0] + 1 for factor in history.proxies)
+    if proxied:
+        text = f"Some of the replayed P&L comes from a proxy's moves, for {proxied:,} of the factors."
+        remarks.append(Note("backtest", text, "info"))
+    return remarks
+
+
+def _forecast_days(
+    portfolio: Portfolio, specs: Sequence[ModelSpec], horizon: int, start: dt.date | None, end: dt.date | None
+) -> Ints:
+    dates = portfolio.history.dates
+    if start and end and start > end:
+        raise InputError(f"The backtest cannot start on {start}, after its end on {end}.")
+    last = int(np.searchsorted(dates, np.datetime64(end) if end else dates[-1], side="right")) - 1
+    earliest = max(first_day(portfolio, spec) for spec in specs)
+    if earliest + horizon > last:
+        window = max(spec.window for spec in specs)
+        raise InputError(
+            f"Too little history for a backtest: a window of {window:,} moves and {horizon} more to test need "
+            f"{earliest + horizon + 1:,} trading days of prices, and there are {last + 1:,} up to "
+            f"{end or dates[-1]}. Give more prices or a shorter --window."
+        )
+    if start is None:
+        own = max(first_day(portfolio, spec, proxied=False) for spec in specs)
+        first = own if own + horizon <= last else earliest
+    else:
+        first = int(np.searchsorted(dates, np.datetime64(start))) - 1
+    if first < earliest:
+        raise InputError(
+            f"Too little history to start on {start}: the first P&L day with a full window behind it is "
+            f"{dates[earliest + 1]}. Give that as --start, more prices or a shorter --window."
+        )
+    if first + horizon > last:
+        raise InputError(
+            f"No whole {horizon}-day period lies between {start} and {dates[last]}. Give an earlier --start."
+        )
+    return np.arange(first, last - horizon + 1, horizon)

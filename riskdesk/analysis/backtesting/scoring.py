@@ -1,0 +1,158 @@
+"""From forecasts and P&L to a validation."""
+
+import datetime as dt
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from riskdesk.analysis.backtesting import coverage, losses, shortfall, timing
+from riskdesk.analysis.backtesting.coverage import YEAR
+from riskdesk.analysis.backtesting.diagnostics import diagnose
+from riskdesk.analysis.backtesting.league import league_table
+from riskdesk.analysis.plan import headline_confidence
+from riskdesk.analysis.ratios import ratio
+from riskdesk.analysis.result import Backtest, Breach, DeskTest, Detail, Part, Validation, Year
+from riskdesk.arrays import Days, Flags, Floats, Ints
+from riskdesk.market.notes import Note
+from riskdesk.models.quantiles import tail_share
+
+CAUSES = 5  # positions named for each breach
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """One model's forecasts at one confidence, a day each."""
+
+    model: str
+    confidence: float
+    var: Floats
+    es: Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Trial:
+    """Forecasts, the headline model's first, and the P&L that each met."""
+
+    kind: Literal["replay", "reported", "actual"]
+    date: dt.date
+    currency: str
+    horizon: int = 1
+    dates: Days
+    pnl: Floats
+    tracks: Sequence[Track]
+    causes: Callable[[Ints], list[tuple[Part, ...]]]  # of the losses on these days
+    missing: Days | None = None  # trading days that had no VaR or no P&L
+    notes: Sequence[Note] = ()
+
+
+def score(trial: Trial, detail: bool) -> Validation:
+    results = tuple(_score_track(trial, track, detail) for track in trial.tracks)
+    confidences = list(dict.fromkeys(track.confidence for track in trial.tracks))
+    validation = Validation(
+        kind=trial.kind,
+        date=trial.date,
+        currency=trial.currency,
+        horizon=trial.horizon,
+        confidence=headline_confidence(confidences),
+        dates=trial.dates.tolist(),
+        pnl=trial.pnl.tolist(),
+        results=results,
+        notes=tuple(dict.fromkeys(trial.notes)),
+    )
+    if not detail:
+        return validation
+    confidences.sort(key=lambda confidence: confidence != validation.confidence)
+    rivals = [[result for result in results if result.confidence == level] for level in confidences]
+    return validation.model_copy(
+        update={
+            "breaches": _breaches(trial, validation.headline),
+            "league": tuple(row for each in rivals if each[1:] for row in league_table(trial.pnl, each)),
+            "desk_test": _desk_test(trial),
+            "diagnostics": diagnose(trial.pnl),
+        }
+    )
+
+
+def _score_track(trial: Trial, track: Track, detail: bool) -> Backtest:
+    alpha = tail_share(track.confidence)
+    hits = trial.pnl < -track.var
+    days, breaches = len(hits), int(hits.sum())
+    recent_days, recent = min(days, YEAR), int(hits[-YEAR:].sum())
+    kupiec = coverage.kupiec(breaches, days, alpha)
+    independence = coverage.independence(*coverage.transitions(hits))
+    regulatory = (recent_days, track.confidence, trial.horizon) == (YEAR, 0.99, 1)
+    multiplier, frtb_multiplier = coverage.multipliers(recent) if regulatory else (None, None)
+    return Backtest(
+        model=track.model,
+        confidence=track.confidence,
+        horizon=trial.horizon,
+        observations=days,
+        breaches=breaches,
+        expected=days * alpha,
+        rate=breaches / days,
+        kupiec=kupiec,
+        independence=independence,
+        conditional=coverage.conditional_coverage(kupiec, independence),
+        zone=coverage.zone(breaches, days, alpha),
+        recent_observations=recent_days,
+        recent_breaches=recent,
+        recent_zone=coverage.zone(recent, recent_days, alpha),
+        multiplier=multiplier,
+        frtb_multiplier=frtb_multiplier,
+        pinball=losses.pinball(trial.pnl, track.var, alpha).mean(),
+        var=track.var.tolist(),
+        es=track.es.tolist(),
+        breach_days=np.flatnonzero(hits).tolist(),
+        detail=_detail(trial, track, hits, alpha) if detail else None,
+    )
+
+
+def _detail(trial: Trial, track: Track, hits: Flags, alpha: float) -> Detail:
+    pnl, var = trial.pnl, track.var
+    years, which, days = np.unique(
+        trial.dates.astype("datetime64[Y]"), return_inverse=True, return_counts=True
+    )
+    return Detail(
+        first_failure=timing.first_failure(hits, alpha),
+        between_failures=timing.between_failures(hits, alpha),
+        duration=timing.weibull_duration(hits),
+        dynamic_quantile=timing.dynamic_quantile(hits, var, alpha),
+        z2=shortfall.acerbi_szekely(pnl, track.es, hits, alpha),
+        mcneil_frey=shortfall.mcneil_frey(pnl, track.es, hits),
+        rmse=losses.rmse(pnl, var),
+        mean_excess=losses.mean_excess(pnl, var),
+        moc=losses.multiple_to_obtain_coverage(pnl, var, alpha),
+        error_efficiency=losses.error_efficiency(pnl, var),
+        worst_days_breached=losses.worst_days_breached(pnl, var),
+        years=tuple(
+            Year(year=year.year, observations=n, breaches=int(hits[which == i].sum()), expected=n * alpha)
+            for i, (year, n) in enumerate(zip(years.tolist(), days.tolist(), strict=True))
+        ),
+    )
+
+
+def _breaches(trial: Trial, headline: Backtest) -> tuple[Breach, ...]:
+    days = np.array(headline.breach_days, dtype=np.intp)
+    return tuple(
+        Breach(
+            date=trial.dates[day].item(),
+            pnl=trial.pnl[day],
+            var=headline.var[day],
+            excess=-trial.pnl[day] - headline.var[day],
+            multiple=ratio(-trial.pnl[day], max(headline.var[day], 0)),
+            causes=causes,
+        )
+        for day, causes in zip(days, trial.causes(days), strict=True)
+    )
+
+
+def _desk_test(trial: Trial) -> DeskTest | None:
+    var = {track.confidence: track.var for track in trial.tracks if track.model == trial.tracks[0].model}
+    if trial.horizon != 1 or not {0.99, 0.975} <= var.keys():
+        return None
+    missing = trial.dates[:0] if trial.missing is None else trial.missing
+    first = np.union1d(trial.dates, missing)[-YEAR:][0]
+    at_99, at_975 = ((trial.pnl < -var[level])[trial.dates >= first] for level in (0.99, 0.975))
+    return coverage.desk_test(at_99, at_975, int((missing >= first).sum()))

@@ -1,0 +1,52 @@
+"""Nested books, and groups of positions as the matrices that valuation takes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_array, eye_array
+
+from riskdesk.arrays import Flags
+from riskdesk.errors import did_you_mean
+from riskdesk.instruments.position import Position
+
+NONE = "(none)"
+OTHER = "(other)"
+
+
+def within(book: str, parent: str) -> bool:
+    """Whether `book` is `parent` or lies inside it. Every book lies inside the desk, which is ""."""
+    return not parent or book == parent or book.startswith(parent + "/")
+
+
+def top_book(position: Position) -> str:
+    return position.book.partition("/")[0] or NONE
+
+
+def members(positions: Sequence[Position], book: str) -> Flags:
+    inside = {name for name in {position.book for position in positions} if within(name, book)}
+    return np.array([position.book in inside for position in positions], dtype=bool)
+
+
+def as_groups(masks: Sequence[Flags] | Flags) -> csr_array:
+    return csr_array(np.array(masks), dtype=float)
+
+
+def each_position(count: int) -> csr_array:
+    return eye_array(count, format="csr")
+
+
+def by_label(labels: Sequence[str]) -> tuple[list[str], csr_array]:
+    """The distinct labels, sorted, and the group of positions that has each."""
+    names = sorted(set(labels))
+    rank = {name: i for i, name in enumerate(names)}
+    places = ([rank[label] for label in labels], np.arange(len(labels)))
+    return names, csr_array((np.ones(len(labels)), places), shape=(len(names), len(labels)))
+
+
+def no_such_book(book: str, positions: Sequence[Position]) -> str:
+    """Empty if some position is in `book`."""
+    held = {position.book for position in positions}
+    if not book or any(within(name, book) for name in held):
+        return ""
+    paths = {"/".join(name.split("/")[: depth + 1]) for name in held for depth in range(name.count("/") + 1)}
+    return f"No position is in a book called '{book}'.{did_you_mean(book, sorted(paths))}"
