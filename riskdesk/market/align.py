@@ -8,6 +8,7 @@ import numpy as np
 
 from riskdesk.arrays import Days
 from riskdesk.market.calendars import TradingCalendar
+from riskdesk.market.closing import closing_notes
 from riskdesk.market.days import trading_days, valuation_date
 from riskdesk.market.factors import Factor
 from riskdesk.market.history import History
@@ -16,6 +17,7 @@ from riskdesk.market.notes import Note, capped, some_of
 from riskdesk.market.panel import Panel
 from riskdesk.market.prices import Prices, until
 from riskdesk.market.proxies import Filler, fill_from_named, too_short
+from riskdesk.market.quality import quality_notes
 from riskdesk.market.rules import MarketRules
 from riskdesk.market.staleness import Staleness
 from riskdesk.market.symbols import proxy_of, symbols_for
@@ -54,6 +56,8 @@ def build_history(
         *staleness.notes(),
         *capped(list(dict.fromkeys(n for t in _tracks(found.values()) for n in t.notes)), "notes on series"),
         *(Note("prices", f"A proxy cannot be used: {why}", symbol=p.symbol) for p, why in no_proxy.items()),
+        *quality_notes(prices, [*found, *proxies], rules, date),
+        *closing_notes(panel, rules),
         *Filler(panel).fill(),
         *_simulated(symbols_for(found, prices, rules), rules),
     ]
@@ -71,6 +75,7 @@ def build_history(
         proxies=panel.proxies,
         missing=dict(sorted(missing.items())),
         notes=tuple(notes),
+        late=staleness.late(),
     )
 
 
@@ -94,9 +99,10 @@ def _current(factor: Factor, track: Track, staleness: Staleness, date: dt.date) 
         staleness.require(track)
     elif not staleness.carries(track):
         today = np.datetime64(date, "D")
-        return replace(
-            track, level_dates=np.append(track.level_dates, today), levels=np.append(track.levels, np.nan)
-        )
+        # Futures that have stopped must not take the days since then away from their spot.
+        sources = {name: dates for name, dates in track.sources.items() if name != factor.symbol}
+        level_dates, levels = np.append(track.level_dates, today), np.append(track.levels, np.nan)
+        return replace(track, level_dates=level_dates, levels=levels, sources=sources)
     return track
 
 

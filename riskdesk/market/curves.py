@@ -28,7 +28,7 @@ class Curve:
         quoted = np.isfinite(own)
         levels, moves = (own, np.diff(own)) if quoted.all() else self._derived(own, years)
         return Track(
-            name=f"The {self.name} curve",
+            name=f"{self.name} curve",
             symbol=symbol,
             dates=self.dates,
             moves=moves,

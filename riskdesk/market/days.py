@@ -68,7 +68,7 @@ def trading_days(
             earlier = _majority(proxies, today)
             days = np.append(earlier[earlier < min(dates[0] for dates in held)], days)
         opened = np.array(rules.open_days, dtype=days.dtype)
-        days = np.union1d(days, opened[opened > days.min(initial=today)])
+        days = np.union1d(days, opened[opened > min(dates[0] for dates in held)])
         days = np.setdiff1d(days, np.array(rules.closed_days, dtype=days.dtype))
     return np.append(days[days < today], today)
 

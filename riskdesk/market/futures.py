@@ -52,7 +52,7 @@ class Strip:
             return np.asarray(self.close[self.contracts.index(contract)])
         if contract and self.contracts != ("",):
             return np.full(len(self.dates), np.nan)
-        return self.close[np.isfinite(self.close).argmax(axis=0), np.arange(len(self.dates))]
+        return np.asarray(self.close[np.isfinite(self.close).argmax(axis=0), np.arange(len(self.dates))])
 
     def nearest(self, priced: Flags, wanted: Days) -> Ints:
         """For each column, the `priced` contract whose delivery is nearest to the `wanted` date."""
@@ -102,8 +102,8 @@ def _unlinked(factor: Factor, dates: Days, steps: _Steps) -> tuple[Note, ...]:
     if not len(lost):
         return ()
     text = (
-        f"{factor.name} has no move on {len(lost)} day(s), most recently {lost[-1]}, because no contract has "
-        "a price both then and the day before. Load the next contract's prices from before each roll."
+        f"{factor.name} has no move on {len(lost)} day(s), most recently {lost[-1]}, for want of the same "
+        "contracts' prices then and the day before. Load the next contract's prices from before each roll."
     )
     often = len(lost) > 0.02 * min(len(dates), 1000)
     return (Note("prices", text, "warning" if often else "info", factor.symbol, lost[-1].item()),)

@@ -33,6 +33,7 @@ class History:
     proxies: Mapping[Factor, str]  # whose moves fill start..own_start
     missing: Mapping[Factor, str]  # asked for but unusable, so not among `factors`: the cause and remedy
     notes: tuple[Note, ...]
+    late: tuple[str, ...] = ()  # the series whose price is carried although their market was open
 
     @property
     def date(self) -> dt.date:

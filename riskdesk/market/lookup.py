@@ -56,8 +56,8 @@ class Lookup:
         route = fx_route(pair, self._prices)
         if not route:
             raise Unusable(
-                f"There is no {pair} exchange rate on or before {self._today}, and no pairs that cross to it. "
-                f"Load {pair} or {pair[3:]}{pair[:3]}."
+                f"There is no {pair} exchange rate on or before {self._today}, and no pairs that cross to "
+                f"it. Load {pair} or {pair[3:]}{pair[:3]}."
             )
         legs = []
         for symbol, power in route:
@@ -92,7 +92,8 @@ class Lookup:
             self._hints += 1
             hint = did_you_mean(symbol, sorted(self._prices)) if self._hints <= MOST_HINTS else ""
             raise Unusable(
-                f"{symbol} has no price on or before {self._today}.{hint} Load its prices, or correct the symbol."
+                f"{symbol} has no price on or before {self._today}.{hint} "
+                "Load its prices, or correct the symbol."
             )
 
 

@@ -8,7 +8,7 @@ from riskdesk.arrays import Floats
 from riskdesk.market.factors import Factor
 from riskdesk.market.notes import Note, capped
 from riskdesk.market.panel import Panel
-from riskdesk.market.tracks import RECENT, Gap, Row
+from riskdesk.market.tracks import RECENT, Gap, Row, as_date
 
 FEWEST_MOVES = 20  # below this, a series says too little about itself to choose a proxy by
 SAMPLE = 250  # own moves that a fill is fitted on: those next to it, so that it stays put as days are added
@@ -39,8 +39,8 @@ def too_short(panel: Panel) -> dict[Factor, str]:
         factor = panel.factors[i]
         remedy = "" if factor.kind == "basis" else f', or set proxy = "SYMBOL" in [series.{factor.symbol}]'
         short[factor] = (
-            f"{factor.name} has only {counts[i]} daily move(s), and {FEWEST_MOVES} are needed to choose a proxy "
-            f"for the time before. Load more history{remedy}."
+            f"{factor.name} has only {counts[i]} daily move(s), and {FEWEST_MOVES} are needed to choose a "
+            f"proxy for the time before. Load more history{remedy}."
         )
     return short
 
@@ -112,7 +112,8 @@ class Filler:
             self._write(i, days, fill.moves + (total - fill.moves.sum()) / len(fill.moves))
             panel.ranges[i, days] = np.nan
             outcome = f"its daily moves there are filled from {fill.source}{fill.fit}"
-        if fill and panel.days[gap.last] < panel.days[-1] - RECENT:
+        recent = panel.days[gap.last] >= panel.days[-1] - RECENT
+        if fill and not recent:
             return None
         span = f"after {gap.after}"
         if gap.until is not None:
@@ -120,9 +121,8 @@ class Filler:
             span = f"between {gap.after} and {gap.until}" + (
                 f" (a move of {size})" if np.isfinite(total) else ""
             )
-        text = f"{factor.name} has no prices {span}, too long a gap for a closure; {outcome}. Load the missing prices."
-        recent = panel.days[gap.last] >= panel.days[-1] - RECENT
-        return Note("prices", text, "warning" if recent else "info", factor.symbol, gap.after.item())
+        text = f"{factor.name} has no prices {span}, too long a gap for a closure; {outcome}."
+        return Note("prices", text, "warning" if recent else "info", factor.symbol, as_date(gap.after))
 
     def _fitted(self, i: int, days: slice, sample: slice) -> _Fill | None:
         panel = self.panel

@@ -10,7 +10,7 @@ from riskdesk.market.calendars import ONE_DAY, TradingCalendar
 from riskdesk.market.days import days_elapsed
 from riskdesk.market.notes import Note, capped, some_of
 from riskdesk.market.rules import MarketRules
-from riskdesk.market.tracks import Track, Unusable
+from riskdesk.market.tracks import Track, Unusable, as_date
 
 
 class Staleness:
@@ -21,7 +21,7 @@ class Staleness:
         self._today = np.datetime64(date, "D")
         held = {name: dates for track in tracks for name, dates in track.sources.items()}
         oldest = min((t.quoted for t in tracks if t.quoted is not None), default=self._today)
-        self._due = days_elapsed(held.values(), rules, oldest.item(), date)
+        self._due = days_elapsed(held.values(), rules, as_date(oldest), date)
         self._carried: dict[tuple[np.datetime64, int], dict[str, None]] = defaultdict(dict)
 
     def age(self, track: Track) -> int:
@@ -32,7 +32,7 @@ class Staleness:
         code = self._rules.of(track.symbol).calendar
         if code and code != self._rules.calendar:
             own = TradingCalendar(MarketRules(calendar=code))
-            return len(own.days(track.quoted.item() + ONE_DAY, self._date))
+            return len(own.days(as_date(track.quoted) + ONE_DAY, self._date))
         return int((self._due > track.quoted).sum())
 
     def carries(self, track: Track) -> bool:
@@ -46,10 +46,13 @@ class Staleness:
     def require(self, track: Track) -> None:
         if not self.carries(track):
             raise Unusable(
-                f"{track.name} has no price after {track.quoted}, {_days(self.age(track))} before {self._date}; "
-                f"[data] max_stale_days allows {self._rules.max_stale_days}. Load newer prices or, if its "
-                f"market was closed, name its calendar in [series.{track.symbol}]."
+                f"{track.name} has no price after {track.quoted}, {_days(self.age(track))} before "
+                f"{self._date}; [data] max_stale_days allows {self._rules.max_stale_days}. Load newer prices "
+                f"or, if its market was closed, name its calendar in [series.{track.symbol}]."
             )
+
+    def late(self) -> tuple[str, ...]:
+        return tuple(sorted(name for (_, age), names in self._carried.items() if age for name in names))
 
     def notes(self) -> list[Note]:
         """One note for all that were carried from the same day, the oldest first."""

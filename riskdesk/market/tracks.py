@@ -1,5 +1,6 @@
 """A series' moves on its own dates, and how they land on the desk's trading days."""
 
+import datetime as dt
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -21,7 +22,7 @@ class Unusable(Exception):
 class Track:
     """N dates and the N − 1 moves between them."""
 
-    name: str  # for people: "IBM", "ES 200812", "The UST curve"
+    name: str  # for people: "IBM", "ES 200812", "UST curve"
     symbol: str  # whose settings apply
     dates: Days
     moves: Floats  # NaN where a log return touches a price at or below zero
@@ -54,6 +55,10 @@ class Row:
     ranges: Floats
     start: int
     gaps: tuple[Gap, ...]
+
+
+def as_date(day: np.datetime64) -> dt.date:
+    return dt.date.fromisoformat(str(day))
 
 
 def log_ratio(above: Floats, below: Floats) -> Floats:
