@@ -1,0 +1,214 @@
+"""From a snapshot and prices to a portfolio."""
+
+import datetime as dt
+import math
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from riskdesk.instruments.bonds import Bonds
+from riskdesk.instruments.chains import Chain
+from riskdesk.instruments.classes import asset_classes
+from riskdesk.instruments.close import CannotValue, Close, positive
+from riskdesk.instruments.forwards import Forwards, pair_of
+from riskdesk.instruments.futures import Futures, FutureTerms, future_terms, has_spot
+from riskdesk.instruments.holdings import Holdings, delta_of, in_total
+from riskdesk.instruments.kind import Instruments
+from riskdesk.instruments.linear import Cash, Expired, Shares
+from riskdesk.instruments.listing import Contract, Listing
+from riskdesk.instruments.options import Options
+from riskdesk.instruments.portfolio import Excluded, Portfolio
+from riskdesk.instruments.position import Position, PositionType, Snapshot
+from riskdesk.market.align import build_history
+from riskdesk.market.days import valuation_date
+from riskdesk.market.factors import Factor
+from riskdesk.market.prices import Prices
+from riskdesk.market.rules import MarketRules
+
+Kind = type[Instruments[Any]]
+
+KINDS: dict[PositionType, Kind] = {
+    "equity": Shares,
+    "index": Shares,
+    "fund": Shares,
+    "commodity": Shares,
+    "cash": Cash,
+    "future": Futures,
+    "option": Options,
+    "bond": Bonds,
+    "fx_forward": Forwards,
+}
+
+
+def factors_of(positions: Iterable[Position], symbols: Collection[str], currency: str) -> set[Factor]:
+    """The factors that the positions may depend on, on any date, given the `symbols` that have prices."""
+    filled = [_with_currency(position, currency) for position in positions]
+    return _factors(filled, Listing(filled, symbols, currency))
+
+
+def build_portfolio(
+    snapshot: Snapshot,
+    prices: Prices,
+    rules: MarketRules,
+    currency: str,
+    date: dt.date | None = None,
+    further: Collection[Factor] = (),
+) -> Portfolio:
+    """Value the snapshot on `date`, by default the last on which a held series has a price.
+
+    A position that cannot be valued is `excluded`. The history also has what can be had of `further`.
+    """
+    positions = [_with_currency(position, currency) for position in snapshot.positions]
+    dating = set() if date and date.weekday() < 5 else factors_of(positions, prices, currency)
+    date = valuation_date(prices, dating, rules, date)
+    close = _close(positions, prices, rules, currency, date, further, snapshot.date)
+    valued, excluded, holdings = _hold(positions, close)
+    history = close.history
+    futures = _futures(valued, holdings, close)
+    return Portfolio(
+        currency=currency,
+        history=history,
+        positions=valued,
+        excluded=excluded,
+        notes=(*snapshot.notes, *history.notes, *close.notes()),
+        value=in_total(holdings, lambda instruments: instruments.value),
+        exposure=in_total(holdings, lambda instruments: instruments.exposure),
+        futures=futures,
+        asset_class=asset_classes(valued, currency),
+        held=np.unique(delta_of(holdings, history.always_additive, 0).indices).astype(np.intp),
+        holdings=holdings,
+    )
+
+
+def _with_currency(position: Position, currency: str) -> Position:
+    """The symbol of cash, and of a forward, says what its currency is."""
+    if position.type == "cash" and len(position.symbol) == 3 and position.symbol.isalpha():
+        currency = position.symbol.upper()
+    elif position.type == "fx_forward" and (pair := pair_of(position.symbol)):
+        currency = pair[1]
+    else:
+        currency = position.currency or currency
+    return position if currency == position.currency else replace(position, currency=currency)
+
+
+def _kind(position: Position, date: dt.date) -> Kind:
+    kind = KINDS[position.type]
+    if position.expiry is None or kind in (Shares, Cash):
+        return kind
+    return (
+        kind if position.expiry > date or (position.expiry == date and kind.lives_on_expiry_day) else Expired
+    )
+
+
+def _factors_of_one(position: Position, kind: Kind, listing: Listing) -> list[Factor]:
+    return [*kind.factors(position, listing), *listing.fx(kind.priced_in(position, listing))]
+
+
+def _factors(positions: Iterable[Position], listing: Listing) -> set[Factor]:
+    factors: set[Factor] = set()
+    for position in positions:
+        try:
+            factors.update(_factors_of_one(position, KINDS[position.type], listing))
+        except CannotValue:
+            continue  # reported when it is valued
+    return factors
+
+
+def _close(
+    positions: Sequence[Position],
+    prices: Prices,
+    rules: MarketRules,
+    currency: str,
+    date: dt.date,
+    further: Collection[Factor],
+    as_of: dt.date | None,
+) -> Close:
+    """The market for the live positions, found again if a contract proves to lack the quotes for a spread."""
+    live = [position for position in positions if _kind(position, date) is not Expired]
+    today = np.datetime64(date)
+    symbols = {s for s, series in prices.items() if any(q.dates[:1] <= today for q in series.values())}
+    contracts = Listing(live, symbols, currency).contracts
+    apart = {c for c in contracts if c[1] not in prices.get(c[0], ()) and set(prices.get(c[0], ())) != {""}}
+    close, wanted = None, None
+    while True:
+        listing = Listing(live, symbols, currency, apart)
+        factors = _factors(live, listing).union(further)
+        history = (
+            close.history if close and factors == wanted else build_history(prices, factors, rules, date)
+        )
+        close, wanted = Close(history, listing, as_of), factors
+        broken = _broken(close) - apart
+        if not broken:
+            return close
+        apart |= broken
+
+
+def _broken(close: Close) -> set[Contract]:
+    """The contracts whose own link is the first of their chain to have no level."""
+    chains = {contract: close.listing.contract_chain(contract) for contract in close.listing.contracts}
+    return {c for c, (*before, own) in chains.items() if all(map(close.has, before)) and not close.has(own)}
+
+
+@dataclass
+class _Tally:
+    """The positions of one kind, and the different instruments among them."""
+
+    instruments: dict[tuple[Any, Chain], int] = field(default_factory=dict)
+    rows: list[int] = field(default_factory=list)
+    instrument: list[int] = field(default_factory=list)
+    sizes: list[float] = field(default_factory=list)
+
+    def add(self, row: int, terms: Any, fx: Chain, size: float) -> None:
+        self.rows.append(row)
+        self.instrument.append(self.instruments.setdefault((terms, fx), len(self.instruments)))
+        self.sizes.append(size)
+
+    def holdings(self, kind: Kind, close: Close) -> Holdings:
+        terms, fx = zip(*self.instruments, strict=True)
+        return Holdings(
+            kind(terms, close), fx, np.array(self.rows), np.array(self.instrument), np.array(self.sizes)
+        )
+
+
+def _hold(
+    positions: Iterable[Position], close: Close
+) -> tuple[tuple[Position, ...], tuple[Excluded, ...], tuple[Holdings, ...]]:
+    valued: list[Position] = []
+    excluded = []
+    tallies: dict[Kind, _Tally] = {}
+    for position in positions:
+        kind = _kind(position, close.date)
+        try:
+            size = _size(position)
+            _factors_of_one(position, kind, close.listing)
+            fx = close.chain(close.listing.fx(kind.priced_in(position, close.listing)))
+            terms = kind.terms(position, close)
+        except CannotValue as error:
+            excluded.append(Excluded(position, str(error)))
+            continue
+        if kind not in tallies:
+            tallies[kind] = _Tally()
+        tallies[kind].add(len(valued), terms, fx, size)
+        valued.append(position)
+    return tuple(valued), tuple(excluded), tuple(t.holdings(kind, close) for kind, t in tallies.items())
+
+
+def _size(position: Position) -> float:
+    size = float(position.quantity * positive(position, "multiplier"))
+    if not math.isfinite(size):
+        raise CannotValue(f"Its quantity is {position.quantity:g}. Correct the position.")
+    return size
+
+
+def _futures(
+    positions: Sequence[Position], holdings: Iterable[Holdings], close: Close
+) -> tuple[FutureTerms, ...]:
+    return tuple(
+        future_terms(row, positions[row], units, close)
+        for part in holdings
+        if isinstance(part.instruments, Futures)
+        for row, units in zip(part.rows.tolist(), part.units.tolist(), strict=True)
+        if has_spot(positions[row])
+    )

@@ -1,0 +1,125 @@
+"""The market at the valuation date, as the instruments read it."""
+
+import datetime as dt
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from riskdesk.arrays import Floats, Ints
+from riskdesk.instruments.chains import Chain, Link
+from riskdesk.instruments.listing import Listing
+from riskdesk.instruments.position import Position
+from riskdesk.market.factors import Factor
+from riskdesk.market.history import History
+from riskdesk.market.notes import Note, some_of
+
+YEAR = 365.0
+
+
+class CannotValue(Exception):
+    """The message gives the cause and the remedy."""
+
+
+class Close:
+    """Today's levels and the days ahead. Collects the notes that valuing positions gives rise to."""
+
+    def __init__(self, history: History, listing: Listing, as_of: dt.date | None) -> None:
+        self.history = history
+        self.listing = listing
+        self.date = history.date
+        self.as_of = as_of  # the date of the positions
+        self.snapshot_day: int | None = None  # its place in the history, if it is older; −1 if before it
+        if as_of and as_of < self.date:
+            self.snapshot_day = int(history.dates.searchsorted(np.datetime64(as_of), side="right")) - 1
+        self._levels: list[float] = history.levels[:, -1].tolist()
+        self._ahead: Ints = (history.ahead - history.dates[-1]).astype(np.intp)
+        self._noted: dict[tuple[str, bool], dict[str, None]] = {}
+
+    def has(self, factor: Factor) -> bool:
+        index = self.history.index.get(factor)
+        return index is not None and math.isfinite(self._levels[index])
+
+    def link(self, factor: Factor) -> Link:
+        index = self.history.index.get(factor)
+        if index is None:
+            raise CannotValue(self.history.missing[factor])
+        if not math.isfinite(self._levels[index]):
+            name = f"{factor.symbol} {factor.contract}".strip()
+            raise CannotValue(f"{name} has no price for {self.date}. Load its prices.")
+        return Link(index, self._levels[index])
+
+    def chain(self, factors: Iterable[Factor]) -> Chain:
+        return tuple(map(self.link, factors))
+
+    def days_to(self, expiry: dt.date) -> int:
+        return (expiry - self.date).days
+
+    def days_in(self, horizon: int) -> int:
+        """Calendar days from today to the end of `horizon` trading days."""
+        return int(self._ahead[horizon - 1]) if horizon else 0
+
+    def trading_days(self, days: Floats) -> Ints:
+        """How many trading days fall in the next calendar `days`; at least one while any time is left."""
+        known = np.searchsorted(self._ahead, days, side="right")
+        beyond = np.maximum(days - self._ahead[-1], 0) * len(self._ahead) / self._ahead[-1]
+        return np.maximum(known + np.minimum(beyond, 1e6).astype(np.intp), days > 0)
+
+    def share_of_move(self, days: Floats, horizon: int) -> Floats:
+        """The part of a move over `horizon` that comes before an expiry `days` away: √(left / horizon)."""
+        return np.sqrt(np.minimum(self.trading_days(days) / max(horizon, 1), 1.0))
+
+    def rate(self, position: Position, column: str) -> float:
+        """An interest rate or dividend yield; zero, with a note, where the position gives none."""
+        given: float | None = getattr(position, column)
+        if given is None:
+            self.note("A missing interest rate or dividend yield is taken as zero", position, warning=False)
+            return 0.0
+        return within(position, column, -0.5, 1)
+
+    def payout(self, position: Position) -> float:
+        """What holding the underlying earns: a dividend yield or, for a currency, its interest rate."""
+        abroad = position.dividend_yield is None and position.foreign_rate is not None
+        return self.rate(position, "foreign_rate" if abroad else "dividend_yield")
+
+    def note(self, text: str, position: Position, warning: bool = True) -> None:
+        """All the positions with the same `text` share one note."""
+        contract = position.contract if position.type == "future" else ""
+        self._noted.setdefault((text, warning), {})[f"{position.symbol} {contract}".strip()] = None
+
+    def notes(self) -> tuple[Note, ...]:
+        return tuple(self._note(text, warning, list(names)) for (text, warning), names in self._noted.items())
+
+    def _note(self, text: str, warning: bool, names: list[str]) -> Note:
+        return Note(
+            "valuation",
+            f"{text}: {some_of(names)}.",
+            "warning" if warning else "info",
+            names[0] if len(names) == 1 else "",
+            self.date,
+        )
+
+
+def require(position: Position, *columns: str) -> None:
+    absent = [column for column in columns if getattr(position, column) in (None, "")]
+    if absent:
+        raise CannotValue(
+            f"This {position.type} has no {' and no '.join(absent)}. Fill that in among the positions."
+        )
+
+
+def within(position: Position, column: str, low: float, high: float) -> float:
+    """A yearly rate, which is often typed in percent by mistake."""
+    number: float = getattr(position, column)
+    if not low <= number <= high:
+        raise CannotValue(
+            f"Its {column} is {number:g}, outside {low:.0%} to {high:.0%}. Write five percent as 0.05 or 5%."
+        )
+    return number
+
+
+def positive(position: Position, column: str) -> float:
+    number: float = getattr(position, column)
+    if not 0 < number < math.inf:
+        raise CannotValue(f"Its {column} is {number:g} and must be above zero. Correct the position.")
+    return number

@@ -1,0 +1,93 @@
+"""FX forwards, as two discounted payments. Both legs keep their FX risk after settlement, being cash."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from riskdesk.arrays import Flags, Floats, Ints
+from riskdesk.instruments.chains import Chain, Chains
+from riskdesk.instruments.close import YEAR, CannotValue, Close, positive, require
+from riskdesk.instruments.kind import Instruments, Revaluer, scaled, summed
+from riskdesk.instruments.listing import Listing
+from riskdesk.instruments.position import Position
+from riskdesk.market.factors import Factor
+
+_PAIR = re.compile(r"([A-Z]{3})/?([A-Z]{3})(?:=X)?")
+
+
+class Leg(NamedTuple):
+    chain: Chain  # the currency's price in the desk's
+    amount: float
+    rate: float
+    days: int
+
+
+def pair_of(symbol: str) -> tuple[str, str] | None:
+    match = _PAIR.fullmatch(symbol.upper())
+    return (match[1], match[2]) if match and match[1] != match[2] else None
+
+
+class Forwards(Instruments[tuple[Leg, Leg]]):
+    """Receives one unit of the pair's first currency and pays `strike` of its second."""
+
+    lives_on_expiry_day = True
+
+    def __init__(self, terms: Sequence[tuple[Leg, Leg]], close: Close) -> None:
+        super().__init__(terms, close)
+        legs = [leg for pair in terms for leg in pair]
+        self.chains = Chains([leg.chain for leg in legs])
+        self.fx = np.array([leg.chain[0].level if leg.chain else 1.0 for leg in legs])
+        self.amount, self.rate, self.days = np.array([leg[1:] for leg in legs], dtype=float).T
+        worth = self._amounts(0) * self.fx
+        self.value = worth[::2] + worth[1::2]
+        self.price = -worth[::2] / worth[1::2] * -self.amount[1::2]  # the forward rate
+        self.exposure, self.delta = self.fx[::2], worth[::2]
+
+    @staticmethod
+    def priced_in(position: Position, listing: Listing) -> str:
+        return listing.currency
+
+    @staticmethod
+    def factors(position: Position, listing: Listing) -> Iterable[Factor]:
+        require(position, "expiry", "strike")
+        return [factor for currency in _currencies(position) for factor in listing.fx(currency)]
+
+    @staticmethod
+    def terms(position: Position, close: Close) -> tuple[Leg, Leg]:
+        assert position.expiry
+        first, second = (close.chain(close.listing.fx(currency)) for currency in _currencies(position))
+        strike, days = positive(position, "strike"), close.days_to(position.expiry)
+        return (
+            Leg(first, 1.0, close.rate(position, "foreign_rate"), days),
+            Leg(second, -strike, close.rate(position, "rate"), days),
+        )
+
+    def _amounts(self, horizon: int) -> Floats:
+        years = np.maximum(self.days - self.close.days_in(horizon), 0) / YEAR
+        return np.asarray(self.amount * np.exp(-self.rate * years))
+
+    def revaluer(self, rows: Ints, additive: Flags, horizon: int) -> Revaluer:
+        legs = (2 * rows[:, None] + [0, 1]).ravel()
+        fx_changes = self.chains.mover(legs, additive)
+        amounts = self._amounts(horizon)[legs, None]
+        interest = (amounts - self._amounts(0)[legs, None]) * self.fx[legs, None]
+
+        def revalue(moves: Floats, vol_shift: Floats) -> Floats:
+            changes = amounts * fx_changes(moves) + interest
+            return changes[::2] + changes[1::2]
+
+        return revalue
+
+    def slopes(self, additive: Flags, horizon: int) -> csr_array:
+        legs = scaled(self.chains.slopes(additive), self._amounts(0))
+        return summed(legs[::2], legs[1::2])
+
+
+def _currencies(position: Position) -> tuple[str, str]:
+    pair = pair_of(position.symbol)
+    if pair is None:
+        raise CannotValue("The symbol of an FX forward must be its currency pair. Write it as in USDJPY.")
+    return pair

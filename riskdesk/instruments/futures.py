@@ -1,0 +1,89 @@
+"""Futures: worth nothing at the close, since they are settled daily, and linear in the contract's price."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskdesk.instruments.chains import Chain, Link
+from riskdesk.instruments.close import YEAR, Close, require
+from riskdesk.instruments.linear import Linear, Shares
+from riskdesk.instruments.listing import Listing
+from riskdesk.instruments.position import Position
+from riskdesk.market.factors import Factor
+
+
+@dataclass(frozen=True, eq=False)
+class FutureTerms:
+    """A future with an underlying, for the basis models and the futures table."""
+
+    position: int
+    spot_factor: int
+    basis_factors: tuple[int, ...]
+    price: float
+    spot: float
+    quoted: bool  # False where the price is the cost of carry
+    spot_notional: float  # quantity × multiplier × spot, in the desk's currency
+    trading_days: int  # left to expiry
+    years: float
+    rate: float
+
+
+class Futures(Shares):
+    @staticmethod
+    def factors(position: Position, listing: Listing) -> Iterable[Factor]:
+        if has_spot(position):
+            require(position, "expiry")
+        return listing.chain(position)
+
+    @staticmethod
+    def terms(position: Position, close: Close) -> Linear:
+        chain, _ = _chain(position, close)
+        days = close.days_to(position.expiry) if position.expiry else math.inf
+        return Linear(chain, chain[-1].level, 0.0, days)
+
+
+def has_spot(position: Position) -> bool:
+    return position.type == "future" and position.underlying not in ("", position.symbol)
+
+
+def future_terms(index: int, position: Position, units: float, close: Close) -> FutureTerms:
+    """`units` is quantity × multiplier × the exchange rate."""
+    assert position.expiry
+    chain, quoted = _chain(position, close)
+    spot = close.link(Factor("price", position.underlying))
+    days = close.days_to(position.expiry)
+    return FutureTerms(
+        position=index,
+        spot_factor=spot.factor,
+        basis_factors=tuple(link.factor for link in chain[1:]),
+        price=chain[-1].level,
+        spot=spot.level,
+        quoted=quoted,
+        spot_notional=units * spot.level,
+        trading_days=int(close.trading_days(np.array(float(days)))),
+        years=days / YEAR,
+        rate=position.rate or 0.0,
+    )
+
+
+def _chain(position: Position, close: Close) -> tuple[Chain, bool]:
+    """The contract's chain, and whether it ends in the contract's own quote."""
+    factors = close.listing.chain(position)
+    if not has_spot(position) or all(map(close.has, factors)):
+        return close.chain(factors), True
+    assert position.expiry
+    spot = close.link(factors[0])
+    carry = close.rate(position, "rate") - close.payout(position)
+    price = spot.level * math.exp(carry * close.days_to(position.expiry) / YEAR)
+    basis = close.history.index.get(factors[1])
+    if basis is None:
+        close.note(
+            "Basis risk is missing for futures that have no usable prices of their own, and so follow "
+            "their spot alone at the cost of carry",
+            position,
+        )
+        return (Link(spot.factor, price),), False
+    close.note("Contracts with no quote are priced from their spot at the cost of carry", position)
+    return (spot, Link(basis, price)), False

@@ -1,0 +1,84 @@
+"""Positions in one type of instrument: the one place where size and currency are applied."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from riskdesk.arrays import Flags, Floats, Ints
+from riskdesk.instruments.chains import Chain, Chains, spans
+from riskdesk.instruments.formulas import add_converted
+from riskdesk.instruments.kind import Curvature, Instruments, scaled, summed
+
+# Adds the P&L of (F, S) moves and (S,) volatility shifts into a (G, ...) total, from a given scenario on.
+Adder = Callable[[Floats, int, Floats, Floats], None]
+
+
+class Holdings:
+    """N positions in K instruments. `fx` is each instrument's currency in the desk's; empty if it is that."""
+
+    def __init__(
+        self, instruments: Instruments[Any], fx: Sequence[Chain], rows: Ints, instrument: Ints, sizes: Floats
+    ) -> None:
+        self.instruments = instruments
+        self.rows = rows  # (N,) places in the portfolio
+        self.instrument = instrument  # (N,)
+        currencies: dict[Chain, int] = {}
+        self._currency = np.array([currencies.setdefault(c, len(currencies)) if c else -1 for c in fx])
+        self._fx = Chains([*currencies, ()])
+        self._rates = np.array([*(chain[0].level for chain in currencies), 1.0])
+        self.units: Floats = sizes * self._rates[self._currency[instrument]]  # (N,) in the desk's currency
+
+    def adder(self, groups: csr_array | None, additive: Flags, horizon: int) -> tuple[int, Adder]:
+        """How many instruments the groups hold, and a function that revalues each of those once."""
+        shape = (len(self.instruments.value), len(self.rows))
+        weights = csr_array((self.units, (self.instrument, np.arange(len(self.rows)))), shape=shape)
+        members = np.ones((1, len(self.rows))) if groups is None else groups[:, self.rows]
+        weights = csr_array(weights @ csr_array(members).T)
+        held = np.flatnonzero(np.diff(weights.indptr))
+        weights = weights[held]
+        entries = weights.indptr.astype(np.intp), weights.indices.astype(np.intp), weights.data.astype(float)
+        revalue = self.instruments.revaluer(held, additive, horizon)
+        value, currency = self.instruments.value[held], self._currency[held]
+        fx_changes = self._fx.mover(np.arange(currency.max(initial=-1) + 1), additive)
+        rates = self._rates[: currency.max(initial=-1) + 1, None]
+
+        def add(total: Floats, start: int, moves: Floats, vol_shift: Floats) -> None:
+            changes = revalue(moves, vol_shift)
+            add_converted(total, start, changes, value, currency, fx_changes(moves) / rates, *entries)
+
+        return len(held), add
+
+    def delta(self, additive: Flags, horizon: int) -> csr_array:
+        """(N, F). Only value is converted, so a future's notional has no δ to its currency."""
+        currency = self._currency % len(self._rates)
+        fx = scaled(self._fx.slopes(additive)[currency], self.instruments.value / self._rates[currency])
+        return scaled(summed(self.instruments.slopes(additive, horizon), fx)[self.instrument], self.units)
+
+    def curvature(self, additive: Flags, horizon: int) -> Curvature:
+        owner, row, column, gamma = self.instruments.curvature(additive, horizon)
+        order = np.argsort(owner, kind="stable")
+        first, entries = spans(
+            np.searchsorted(owner[order], np.arange(len(self._currency) + 1)), self.instrument
+        )
+        holder, entries = np.repeat(np.arange(len(self.rows)), np.diff(first)), order[entries]
+        return Curvature(
+            self.rows[holder], row[entries], column[entries], gamma[entries] * self.units[holder]
+        )
+
+
+def in_total(holdings: Sequence[Holdings], per_unit: Callable[[Instruments[Any]], Floats]) -> Floats:
+    """(P,) a figure for each whole position, in the desk's currency."""
+    figures = np.zeros(sum(len(part.rows) for part in holdings))
+    for part in holdings:
+        figures[part.rows] += per_unit(part.instruments)[part.instrument] * part.units
+    return figures
+
+
+def delta_of(holdings: Sequence[Holdings], additive: Flags, horizon: int) -> csr_array:
+    """(P, F)."""
+    if not holdings:
+        return csr_array((0, len(additive)))
+    stacked = vstack([part.delta(additive, horizon) for part in holdings], format="csr")
+    return stacked[np.argsort(np.concatenate([part.rows for part in holdings]))]

@@ -1,0 +1,86 @@
+"""Instruments that move one for one with a price: shares and their like, cash, and futures."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from riskdesk.arrays import Flags, Ints
+from riskdesk.instruments.chains import Chain, Chains
+from riskdesk.instruments.close import Close
+from riskdesk.instruments.kind import Instruments, Revaluer, scaled
+from riskdesk.instruments.listing import Listing
+from riskdesk.instruments.position import Position
+from riskdesk.market.factors import Factor
+
+
+class Linear(NamedTuple):
+    chain: Chain
+    price: float
+    value: float
+    days: float = math.inf  # to expiry
+
+
+class Shares(Instruments[Linear]):
+    """Equities, indices, funds and commodities."""
+
+    def __init__(self, terms: Sequence[Linear], close: Close) -> None:
+        super().__init__(terms, close)
+        self.chains = Chains([t.chain for t in terms])
+        self.days = np.array([t.days for t in terms], dtype=float)
+        self.value = np.array([t.value for t in terms], dtype=float)
+        self.price = self.exposure = np.array([t.price for t in terms], dtype=float)
+        self.delta = np.where([bool(t.chain) for t in terms], self.price, 0.0)
+
+    @staticmethod
+    def factors(position: Position, listing: Listing) -> Iterable[Factor]:
+        return listing.chain(position)
+
+    @staticmethod
+    def terms(position: Position, close: Close) -> Linear:
+        chain = close.chain(close.listing.chain(position))
+        return Linear(chain, chain[-1].level, chain[-1].level)
+
+    def revaluer(self, rows: Ints, additive: Flags, horizon: int) -> Revaluer:
+        changes = self.chains.mover(rows, additive, self.close.share_of_move(self.days[rows], horizon))
+        return lambda moves, _: changes(moves)
+
+    def slopes(self, additive: Flags, horizon: int) -> csr_array:
+        return scaled(self.chains.slopes(additive), self.close.share_of_move(self.days, horizon))
+
+
+class Cash(Shares):
+    """A unit of a currency: all its risk comes from conversion."""
+
+    @staticmethod
+    def factors(position: Position, listing: Listing) -> Iterable[Factor]:
+        return ()
+
+    @staticmethod
+    def terms(position: Position, close: Close) -> Linear:
+        if position.symbol.upper() != position.currency:
+            close.note(f"Cash whose symbol is no currency code is taken to be {position.currency}", position)
+        return Linear((), 1.0, 1.0)
+
+
+class Expired(Shares):
+    """What is left of any instrument after its expiry: nothing, and it needs no prices."""
+
+    @staticmethod
+    def priced_in(position: Position, listing: Listing) -> str:
+        return listing.currency
+
+    @staticmethod
+    def factors(position: Position, listing: Listing) -> Iterable[Factor]:
+        return ()
+
+    @staticmethod
+    def terms(position: Position, close: Close) -> Linear:
+        close.note(
+            f"Positions that expired on or before {close.date} have no value and no risk here; "
+            "replace them with what they were rolled or settled into",
+            position,
+        )
+        return Linear((), 0.0, 0.0)
