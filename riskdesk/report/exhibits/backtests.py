@@ -1,0 +1,234 @@
+"""The backtests' tables and chart, for the daily report and the validation report alike."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from operator import itemgetter
+from types import SimpleNamespace
+from typing import Any
+
+from riskdesk.analysis.result import Backtest, Breach, PnlAttribution, Record, Validation
+from riskdesk.report import formats, plots
+from riskdesk.report import tables as t
+from riskdesk.report.tables import Column, Table, extra
+
+KINDS = {"reported": "Reported", "actual": "Actual", "replay": "Replay"}
+
+_KIND = Column("Backtest", t.NAME, "backtest")
+_TESTS = {
+    "Coverage, p-values": {
+        "Kupiec": "kupiec",
+        "Independence": "independence",
+        "Conditional coverage": "conditional",
+    },
+    "Timing, p-values": {
+        "Time to first failure": "detail.first_failure",
+        "Time between failures": "detail.between_failures",
+        "Weibull duration": "detail.duration",
+        "Dynamic quantile": "detail.dynamic_quantile",
+    },
+    "Expected shortfall, p-values": {"Acerbi-Székely Z2": "detail.z2", "McNeil-Frey": "detail.mcneil_frey"},
+}
+_DIAGNOSTICS = {
+    "Jarque-Bera": "jarque_bera",
+    "Kolmogorov-Smirnov": "kolmogorov_smirnov",
+    "Ljung-Box": "ljung_box",
+    "Ljung-Box on squares": "ljung_box_squares",
+    "Dickey-Fuller (ADF)": "adf",
+}
+
+
+def _tagged(validation: Validation, records: Iterable[Record | None]) -> list[Any]:
+    return [SimpleNamespace(backtest=KINDS[validation.kind], **dict(record)) for record in records if record]
+
+
+def _test_columns(tests: dict[str, str], group: str) -> list[Column]:
+    return [
+        column
+        for title, source in tests.items()
+        for column in (
+            Column(title, t.P_VALUE, f"{source}.p", group),
+            extra(f"{title} statistic", t.decimal(4), f"{source}.value"),
+        )
+    ]
+
+
+def _scores(rows: Sequence[Any]) -> Table:
+    basel, losses = "Basel, last 250 days", "Losses"
+    columns = [
+        _KIND,
+        extra("Model", t.name(24), "model"),
+        extra("Confidence", t.CONFIDENCE, "confidence"),
+        extra("Horizon", t.COUNT, "horizon"),
+        Column("Observations", t.COUNT, "observations"),
+        Column("Breaches", t.COUNT, "breaches"),
+        Column("Expected", t.decimal(1), "expected"),
+        extra("Rate", t.RATE, "rate"),
+        extra("Zone, all days", t.STATUS, "zone"),
+        extra("Recent breaches", t.COUNT, "recent_breaches", basel),
+        Column("Zone", t.STATUS, "recent_zone", basel),
+        Column("Multiplier", t.decimal(2), "multiplier", basel),
+        Column("FRTB multiplier", t.decimal(2), "frtb_multiplier", basel),
+        *(column for group, tests in _TESTS.items() for column in _test_columns(tests, group)),
+        Column("Pinball", t.AMOUNT, "pinball", losses),
+        Column("RMSE", t.AMOUNT, "detail.rmse", losses),
+        Column("Mean excess per breach", t.AMOUNT, "detail.mean_excess", losses),
+        Column("Multiple to cover (MOC)", t.MULTIPLE, "detail.moc", losses),
+        Column("Error efficiency", t.decimal(2), "detail.error_efficiency", losses),
+        Column("Worst 1% of days breached", t.SHARE, "detail.worst_days_breached", losses),
+    ]
+    return Table("Backtests", columns, rows)
+
+
+def _verdict(standing: Any) -> str:
+    return "headline" if standing.headline else "better" if standing.beats_headline else ""
+
+
+def _league(rows: Sequence[Any]) -> Table:
+    columns = [
+        extra("Backtest", t.NAME, "backtest"),
+        extra("Confidence", t.CONFIDENCE, "confidence"),
+        Column("#", t.YEAR, "rank"),
+        Column("Model", t.name(22), "model"),
+        Column("Breaches", t.COUNT, "breaches", "Accuracy"),
+        Column("Cond. p", t.P_VALUE, "conditional_p", "Accuracy"),
+        Column("Rank", t.COUNT, "accuracy_rank", "Accuracy"),
+        Column("MRB", t.DIFFERENCE, "mrb", "Conservatism"),
+        Column("RMSRB", t.SHARE, "rmsrb", "Conservatism"),
+        Column("Rank", t.COUNT, "conservatism_rank", "Conservatism"),
+        Column("MOC", t.decimal(2), "moc", "Efficiency"),
+        Column("MRSB", t.DIFFERENCE, "mrsb", "Efficiency"),
+        Column("Rank", t.COUNT, "efficiency_rank", "Efficiency"),
+        extra("Pinball loss", t.AMOUNT, "pinball"),
+        Column("Pinball", t.decimal(2), "pinball_ratio", "Against headline"),
+        Column("p", t.decimal(3), "versus_headline.p", "Against headline"),
+        Column("Verdict", t.STATUS, _verdict, "Against headline"),
+    ]
+    return Table("League table", columns, rows, lambda standing: "lead" * standing.headline)
+
+
+def _causes(breach: Breach) -> str:
+    return ", ".join(
+        f"{formats.shorten(p.symbol, 20)}\xa0{formats.compact(p.amount)}" for p in breach.causes[:3]
+    )
+
+
+def _breaches(rows: Sequence[Any]) -> Table:
+    columns = [
+        _KIND,
+        Column("Day", t.DATE, "date"),
+        Column("P&L", t.AMOUNT, "pnl"),
+        Column("VaR", t.AMOUNT, "var"),
+        extra("Excess", t.AMOUNT, "excess"),
+        Column("Times VaR", t.MULTIPLE, "multiple"),
+        Column("Positions that lost most", t.TEXT, _causes),
+    ]
+    return Table("Breaches", columns, rows)
+
+
+def _breach_causes(breaches: Sequence[Any]) -> Table:
+    rows = [(b.backtest, b.date, part.book, part.symbol, part.amount) for b in breaches for part in b.causes]
+    return _listing(
+        "Breach causes", rows, {"Day": t.DATE, "Book": t.NAME, "Position": t.NAME, "P&L": t.AMOUNT}
+    )
+
+
+def _listing(title: str, rows: Sequence[tuple[Any, ...]], kinds: dict[str, t.Kind]) -> Table:
+    named = enumerate({"Backtest": t.NAME, **kinds}.items())
+    return Table(title, [Column(heading, kind, itemgetter(at)) for at, (heading, kind) in named], rows)
+
+
+def _days(validations: Sequence[Validation]) -> Table:
+    rows = [
+        (KINDS[validation.kind], result.model, result.confidence, *day)
+        for validation in validations
+        for result in validation.results
+        for day in zip(validation.dates, result.var, result.es, validation.pnl, strict=True)
+    ]
+    kinds = {"Model": t.NAME, "Confidence": t.CONFIDENCE, "Day": t.DATE}
+    return _listing("Backtest days", rows, kinds | dict.fromkeys(["VaR", "ES", "P&L"], t.AMOUNT))
+
+
+def _years(validations: Sequence[Validation]) -> Table:
+    rows = [row for v in validations if v.headline.detail for row in _tagged(v, v.headline.detail.years)]
+    columns = [
+        replace(_KIND, printed=len(validations) > 1),
+        Column("Year", t.YEAR, "year"),
+        Column("Days", t.COUNT, "observations"),
+        Column("Expected", t.decimal(1), "expected"),
+        Column("Breaches", t.COUNT, "breaches"),
+        Column("Bar", t.BAR, "breaches", printed=len(validations) == 1),
+    ]
+    return Table("Breaches by year", columns, rows)
+
+
+def _desk_tests(rows: Sequence[Any]) -> Table:
+    columns = [
+        _KIND,
+        Column("Days", t.COUNT, "days"),
+        Column("Without VaR or P&L", t.COUNT, "missing_days"),
+        Column("At 99% (12 allowed)", t.COUNT, "breaches_99"),
+        Column("At 97.5% (30 allowed)", t.COUNT, "breaches_975"),
+        Column(
+            "Outcome", t.STATUS, lambda test: {True: "pass", False: "fail", None: "too early"}[test.passed]
+        ),
+    ]
+    return Table("FRTB desk test", columns, rows)
+
+
+def _diagnostics(rows: Sequence[Any]) -> Table:
+    columns = [
+        _KIND,
+        Column("Mean", t.AMOUNT, "mean"),
+        Column("Standard deviation", t.AMOUNT, "deviation"),
+        Column("Skew", t.decimal(2), "skew"),
+        Column("Excess kurtosis", t.decimal(2), "excess_kurtosis"),
+        Column("Tail index γ", t.decimal(2), "tail_index"),
+        *_test_columns(_DIAGNOSTICS, "p-values"),
+    ]
+    return Table("P&L diagnostics", columns, rows)
+
+
+def pnl_attribution(attribution: PnlAttribution | None) -> Table:
+    columns = [
+        Column("Days", t.COUNT, "days"),
+        Column("Spearman", t.decimal(3), "spearman"),
+        Column("KS", t.decimal(3), "ks"),
+        Column("Zone", t.STATUS, "zone"),
+        extra("Remark", t.TEXT, "reason"),
+    ]
+    return Table("P&L attribution", columns, [attribution] if attribution else [])
+
+
+def tables(validations: Sequence[Validation]) -> dict[str, Table]:
+    breaches = [row for v in validations for row in _tagged(v, reversed(v.breaches))]
+    return {
+        "backtests": _scores([row for v in validations for row in _tagged(v, v.results)]),
+        "league": _league([row for v in validations for row in _tagged(v, v.league)]),
+        "breaches": _breaches(breaches),
+        "breach_causes": _breach_causes(breaches),
+        "years": _years(validations),
+        "desk_tests": _desk_tests([row for v in validations for row in _tagged(v, [v.desk_test])]),
+        "diagnostics": _diagnostics([row for v in validations for row in _tagged(v, [v.diagnostics])]),
+        "backtest_days": _days(validations),
+    }
+
+
+def headline_scores(validations: Sequence[Validation]) -> Table:
+    return _scores([row for v in validations for row in _tagged(v, [v.headline])])
+
+
+def league_at(validation: Validation, confidence: float) -> Table:
+    return _league(_tagged(validation, (row for row in validation.league if row.confidence == confidence)))
+
+
+def chart(validation: Validation, result: Backtest, last: int | None = None) -> plots.Plot:
+    """Of the `last` observations, or all."""
+    first = max(len(validation.dates) - last, 0) if last else 0
+    breached = set(result.breach_days)
+    return plots.pnl_against_var(
+        validation.dates[first:],
+        validation.pnl[first:],
+        result.var[first:],
+        [day in breached for day in range(first, len(validation.dates))],
+        f"{formats.confidence(result.confidence)} VaR",
+    )

@@ -1,0 +1,112 @@
+"""Risk by book, asset class, currency and tag, and position by position."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from operator import itemgetter
+from types import SimpleNamespace
+
+from riskdesk.analysis.result import Breakdown, Group, PositionTable, Result
+from riskdesk.report import tables as t
+from riskdesk.report.tables import Column, Table, extra
+
+_GREEKS = {"Delta": "delta", "Gamma": "gamma", "Vega": "vega", "Theta": "theta", "DV01": "dv01"}
+_RISK = [
+    Column("Positions", t.COUNT, "positions"),
+    extra("Value", t.AMOUNT, "value"),
+    Column("Gross", t.AMOUNT, "gross_exposure", "Exposure"),
+    Column("Net", t.AMOUNT, "net_exposure", "Exposure"),
+    Column("Stand-alone", t.AMOUNT, "standalone", "VaR"),
+    Column("Incremental", t.AMOUNT, "incremental", "VaR"),
+    Column("Component", t.AMOUNT, "component", "VaR"),
+    Column("Share", t.SHARE, "share"),
+    Column("Bar", t.BAR, "component"),
+    extra("Stand-alone ES", t.AMOUNT, "standalone_es"),
+    *(extra(title, t.AMOUNT, f"greeks.{field}") for title, field in _GREEKS.items()),
+]
+
+
+def _total(result: Result, breakdown: Breakdown) -> SimpleNamespace:
+    return SimpleNamespace(
+        label="Total",
+        positions=len(result.positions.symbol),
+        gross_exposure=result.gross_exposure,
+        net_exposure=result.net_exposure,
+        standalone=breakdown.standalone,
+        incremental=None,
+        component=result.headline.var if result.headline else None,
+        share=1.0,
+        greeks=result.greeks,
+    )
+
+
+def _depth(group: Group) -> str:
+    return f"depth-{min(group.depth, 3)}" if group.depth else ""
+
+
+def _leading(groups: Sequence[Group], most: int) -> list[Group]:
+    """The groups reordered so that the first `most` are the outermost and largest, hedges included."""
+    ranked = sorted(range(len(groups)), key=lambda at: (groups[at].depth, -abs(groups[at].component)))
+    return [groups[at] for at in [*sorted(ranked[:most]), *ranked[most:]]]
+
+
+def breakdown_table(result: Result, breakdown: Breakdown, most: int) -> Table:
+    """For a page with room for `most` rows."""
+    bar = Column("Bar", t.BAR, lambda group: group.component if isinstance(group, Group) else None)
+    columns = [Column(breakdown.title, t.name(26), "label"), *(bar if c.kind is t.BAR else c for c in _RISK)]
+    totals = [_total(result, breakdown)] if breakdown.by == "book" else []
+    return Table(breakdown.title, columns, _leading(breakdown.groups, most), _depth, totals)
+
+
+def greeks_table(result: Result, most: int) -> Table:
+    """By book. Each figure has its own suffix, since a DV01 would vanish in a delta's unit."""
+    books = [b for b in result.breakdowns if b.by == "book"]
+    columns = [Column("Book", t.name(26), "label")]
+    columns += [Column(title, t.COMPACT, f"greeks.{field}") for title, field in _GREEKS.items()]
+    if not books:
+        return Table("Greeks", columns, ())
+    return replace(breakdown_table(result, books[0], most), title="Greeks", columns=columns)
+
+
+def _groups(result: Result) -> Table:
+    rows = [SimpleNamespace(by=b.title, **dict(group)) for b in result.breakdowns for group in b.groups]
+    columns = [Column("By", t.NAME, "by"), Column("Group", t.NAME, "name"), Column("Depth", t.COUNT, "depth")]
+    return Table("Risk by group", [*columns, *_RISK], rows)
+
+
+def _diversification(result: Result) -> Table:
+    columns = [
+        Column("By", t.NAME, "title"),
+        Column("Sum of stand-alone VaR", t.AMOUNT, "standalone"),
+        Column("Diversification", t.AMOUNT, "diversification"),
+        Column("Share", t.SHARE, "diversification_share"),
+    ]
+    return Table("Diversification", columns, result.breakdowns)
+
+
+def _positions(positions: PositionTable) -> Table:
+    fields = [
+        *((title, t.NAME, title.lower()) for title in ("Book", "Symbol", "Type", "Currency")),
+        ("Quantity", t.QUANTITY, "quantity"),
+        ("Value", t.AMOUNT, "value"),
+        ("Exposure", t.AMOUNT, "exposure"),
+        ("Component VaR", t.AMOUNT, "component"),
+        ("Share", t.SHARE, "share"),
+        *((title, t.AMOUNT, field) for title, field in _GREEKS.items()),
+    ]
+    filled = [(title, kind, values) for title, kind, field in fields if (values := getattr(positions, field))]
+    columns = [Column(title, kind, itemgetter(at)) for at, (title, kind, _) in enumerate(filled)]
+    return Table("Positions", columns, list(zip(*(values for _, _, values in filled), strict=True)))
+
+
+def tables(result: Result) -> dict[str, Table]:
+    tenors = [
+        Column("Point", t.name(14), "symbol"),
+        Column("Bar", t.BAR, "dv01"),
+        Column("DV01", t.COMPACT, "dv01"),
+    ]
+    return {
+        "groups": _groups(result),
+        "diversification": _diversification(result),
+        "tenors": Table("DV01 by tenor", tenors, result.tenors),
+        "positions": _positions(result.positions),
+    }

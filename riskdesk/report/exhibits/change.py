@@ -1,0 +1,115 @@
+"""What changed since the last report, and how near the limits are."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from riskdesk.analysis.result import LimitUse, Part, Result, Trade, VarChange
+from riskdesk.report import formats
+from riskdesk.report import tables as t
+from riskdesk.report.tables import Column, Table, extra
+
+CAUSES = {
+    "trades": "Trades",
+    "market": "Market levels",
+    "volatility": "Volatility and window",
+    "corrections": "Corrected prices and settings",
+}
+
+
+class _Step(NamedTuple):
+    label: str
+    level: float | None = None
+    change: float | None = None
+
+
+def book_name(book: str) -> str:
+    return book or "(none)"
+
+
+def position_name(position: Part | Trade) -> str:
+    return position.symbol or book_name(position.book)
+
+
+def parts(title: str, rows: Sequence[Part], amount: str, kind: t.Kind = t.AMOUNT) -> Table:
+    """Positions, each with its part of a total."""
+    columns = [
+        Column("Position", t.name(22), "symbol"),
+        Column("Book", t.name(18), "book", printed=any(row.book for row in rows)),
+        Column(amount, kind, "amount"),
+        Column("Share", t.SHARE, "share"),
+    ]
+    return Table(title, columns, rows)
+
+
+def _bridge(result: Result, change: VarChange | None) -> Table:
+    steps = []
+    if change:
+        steps = [_Step(f"VaR on {formats.day_and_month(change.since)}", level=change.previous)]
+        steps += [
+            _Step(label, change=getattr(change, cause))
+            for cause, label in CAUSES.items()
+            if cause != "corrections" or change.corrections
+        ]
+    columns = [
+        Column("Step", t.TEXT, "label"),
+        Column("Bar", t.BAR, lambda step: step.change if step.level is None else None),
+        Column("Change", t.CHANGE, "change"),
+        Column("VaR", t.AMOUNT, "level"),
+    ]
+    today = f"VaR on {formats.day_and_month(result.date)}"
+    totals = [_Step(today, change.current, change.total)] if change else []
+    return Table("Change in VaR", columns, steps, totals=totals)
+
+
+def _by_book(title: str, rows: Sequence[Part]) -> Table:
+    columns = [
+        Column("Book", t.name(24), position_name),
+        Column("Bar", t.BAR, "amount"),
+        Column("Change", t.CHANGE, "amount"),
+    ]
+    return Table(title, columns, rows)
+
+
+def _trades(rows: Sequence[Trade]) -> Table:
+    columns = [
+        Column("Position", t.NAME, "symbol"),
+        Column("Book", t.NAME, "book"),
+        Column("Type", t.NAME, lambda trade: trade.right or trade.type.replace("_", " ")),
+        Column("Trade", t.NAME, "action"),
+        Column("Before", t.QUANTITY, "before", "Quantity"),
+        Column("After", t.QUANTITY, "after", "Quantity"),
+        Column("Change in VaR", t.CHANGE, "amount"),
+    ]
+    return Table("Trades", columns, rows)
+
+
+def _limits(rows: Sequence[LimitUse]) -> Table:
+    columns = [
+        Column("Limit", t.name(34), "name"),
+        extra("Book", t.NAME, "book"),
+        Column("Measure", t.NAME, "label"),
+        Column("Figure", t.AMOUNT, "figure"),
+        Column("Amount", t.AMOUNT, "amount"),
+        extra("Headroom", t.AMOUNT, "headroom"),
+        Column("Warns at", t.SHARE, "warn_at"),
+        Column("Use", t.USE, "use"),
+        Column("Gauge", t.GAUGE, lambda limit: limit),
+        Column("Status", t.STATUS, "status"),
+        Column("Days in breach", t.COUNT, lambda limit: limit.days_in_breach or None),
+        extra("Remark", t.TEXT, "reason"),
+    ]
+    return Table("Limits", columns, rows)
+
+
+def tables(result: Result) -> dict[str, Table]:
+    change = result.change
+    return {
+        "change": _bridge(result, change),
+        "change_by_book": _by_book("Change by book", change.by_book if change else ()),
+        "trades_by_book": _by_book("Trades by book", change.trades_by_book if change else ()),
+        "trades": _trades(change.trades_by_position if change else ()),
+        "losses": parts("Largest losses", result.pnl.causes if result.pnl else (), "P&L"),
+        "limits": _limits(result.limits),
+        "contributors": parts("Contributors", result.contributors, "Component VaR"),
+        "hedges": parts("Hedges", result.hedges, "Component VaR"),
+    }

@@ -1,0 +1,90 @@
+"""Stress scenarios, the spot-by-volatility grid and stressed VaR."""
+
+from operator import itemgetter
+
+from riskdesk.analysis.result import Result, Stress, StressGrid, StressResult
+from riskdesk.report import formats
+from riskdesk.report import tables as t
+from riskdesk.report.exhibits.change import book_name
+from riskdesk.report.tables import Column, Table, extra
+
+
+def _period(scenario: StressResult) -> str:
+    start, end = scenario.start, scenario.end
+    if start is None or end is None:
+        return "Shock"
+    first = formats.day_and_month(start) if start.year == end.year else formats.short_date(start)
+    return f"{first} – {formats.short_date(end)}"
+
+
+def _worst_book(scenario: StressResult) -> str | None:
+    losing = [part for part in scenario.by_book if part.amount < 0]
+    return book_name(losing[0].book) if losing else None
+
+
+def _scenarios(stress: Stress) -> Table:
+    columns = [
+        Column("Scenario", t.name(40), "name"),
+        Column("Period", t.name(30), _period),
+        Column("Worst book", t.name(18), _worst_book),
+        Column("Bar", t.BAR, "pnl"),
+        Column("P&L", t.AMOUNT, "pnl"),
+        Column("Times VaR", t.MULTIPLE, lambda row: row.var_multiple if (row.pnl or 0) < 0 else None),
+        extra("Remark", t.TEXT, "remark"),
+    ]
+    return Table("Stress", columns, stress.scenarios)
+
+
+def _by_book(stress: Stress) -> Table:
+    columns = [
+        Column("Scenario", t.NAME, itemgetter(0)),
+        Column("Book", t.NAME, itemgetter(1)),
+        Column("P&L", t.AMOUNT, itemgetter(2)),
+    ]
+    rows = [(row.name, book_name(part.book), part.amount) for row in stress.scenarios for part in row.by_book]
+    return Table("Stress by book", columns, rows)
+
+
+def _grid(grid: StressGrid | None) -> Table:
+    if grid is None:
+        return Table("Stress grid", (), ())
+    columns = [Column("Volatility", t.Kind(t.DIFFERENCE.show, t.DIFFERENCE.excel, "date"), itemgetter(0))]
+    columns += [
+        Column(formats.percent(move, signed=True), t.HEAT, itemgetter(at), "Change in every price")
+        for at, move in enumerate(grid.spot, start=1)
+    ]
+    return Table(
+        "Stress grid", columns, [(move, *pnl) for move, pnl in zip(grid.volatility, grid.pnl, strict=True)]
+    )
+
+
+def _stressed_var(stress: Stress) -> Table:
+    columns = [
+        Column("From", t.DATE, "start"),
+        Column("To", t.DATE, "end"),
+        Column("Confidence", t.CONFIDENCE, "confidence"),
+        Column("VaR", t.AMOUNT, "var"),
+        Column("Times headline", t.MULTIPLE, "var_multiple"),
+        Column("ES confidence", t.CONFIDENCE, "es_confidence"),
+        Column("ES", t.AMOUNT, "es"),
+        Column("Searched from", t.DATE, "searched_from"),
+    ]
+    return Table("Stressed VaR", columns, [stress.stressed_var] if stress.stressed_var else [])
+
+
+def remarks(stress: Stress) -> list[tuple[list[str], str]]:
+    """Each distinct remark with the scenarios that share it, in the scenarios' order."""
+    shared: dict[str, list[str]] = {}
+    for scenario in stress.scenarios:
+        if scenario.remark:
+            shared.setdefault(scenario.remark, []).append(scenario.name)
+    return [(names, remark) for remark, names in shared.items()]
+
+
+def tables(result: Result) -> dict[str, Table]:
+    return {
+        "stress": _scenarios(result.stress),
+        "stress_by_book": _by_book(result.stress),
+        "stress_grid": _grid(result.stress.grid),
+        "stressed_var": _stressed_var(result.stress),
+    }

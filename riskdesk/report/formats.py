@@ -1,0 +1,158 @@
+"""Figures and names as a reader should see them."""
+
+import datetime as dt
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+MINUS = "−"
+MISSING = "–"
+
+_SUFFIXES = ("", "K", "M", "B", "T")
+_SCALES = ("", "thousands", "millions", "billions")
+# Not strftime's, which follow the machine's locale.
+_MONTHS = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+# Control characters, and the marks that would reverse the figures printed after a name.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def number(value: float | None, decimals: int = 0, signed: bool = False) -> str:
+    """With separators and a true minus sign. What rounds to zero has no sign."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    digits = f"{abs(value):,.{decimals}f}"
+    if not digits.strip("0.,"):
+        return digits
+    return (MINUS if value < 0 else "+" if signed else "") + digits
+
+
+def compact(value: float | None, signed: bool = False) -> str:
+    """Three significant figures, as in 1.84M and 312K; below ten thousand, in full."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    if abs(value) < 9_999.5:
+        return number(value, 2 if 0.005 <= abs(value) < 99.995 else 0, signed)
+    rounded = float(f"{value:.3g}")
+    power = min(int(math.log10(abs(rounded))) // 3, len(_SUFFIXES) - 1)
+    scaled = rounded / 1000**power
+    return number(scaled, 2 if abs(scaled) < 10 else 1 if abs(scaled) < 100 else 0, signed) + _SUFFIXES[power]
+
+
+def tick(value: float) -> str:
+    """A round number on an axis: 1.5M, 500K, 0."""
+    power = min(int(math.log10(abs(value))) // 3, len(_SUFFIXES) - 1) if abs(value) >= 1 else 0
+    return number(value / 1000**power, 4).rstrip("0").rstrip(".") + _SUFFIXES[power]
+
+
+def percent(share: float | None, decimals: int = 0, signed: bool = False) -> str:
+    text = number(None if share is None else 100 * share, decimals, signed)
+    return text if text == MISSING else text + "%"
+
+
+def limit_use(share: float | None) -> str:
+    """A percentage that never rounds across the limit, so 100% is not shown beside either verdict."""
+    if share is None or share == 1 or not 0.995 <= share < 1.005:
+        return percent(share)
+    return percent(min(share, 0.999) if share < 1 else max(share, 1.001), 1)
+
+
+def confidence(level: float) -> str:
+    return f"{100 * level:.10g}%"
+
+
+def tail(level: float) -> str:
+    return confidence(round(1 - level, 10))
+
+
+def p_value(p: float | None) -> str:
+    return "<0.001" if p is not None and p < 0.001 else number(p, 3)
+
+
+def quantity(value: float | None) -> str:
+    """A quantity or a price: no decimals that it does not have."""
+    if value is None:
+        return MISSING
+    return number(value, 4 if abs(value) < 10 else 2).rstrip("0").rstrip(".")
+
+
+def month(day: dt.date) -> str:
+    return _MONTHS[day.month - 1][:3]
+
+
+def day_and_month(day: dt.date) -> str:
+    return f"{day.day}\xa0{month(day)}"
+
+
+def short_date(day: dt.date | None) -> str:
+    return MISSING if day is None else f"{day_and_month(day)}\xa0{day.year}"
+
+
+def long_date(day: dt.date) -> str:
+    return f"{_WEEKDAYS[day.weekday()]} {day.day} {_MONTHS[day.month - 1]} {day.year}"
+
+
+def count(n: int, noun: str, plural: str = "") -> str:
+    return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
+
+
+def listing(names: Sequence[str], most: int = 3) -> str:
+    """A, B and C; or A, B, C and 12 more."""
+    shown = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most else list(names)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def printable(text: str) -> str:
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def one_line(text: str) -> str:
+    return re.sub(r"[^\S\xa0]+", " ", printable(text)).strip()
+
+
+def shorten(text: str, width: int = 32) -> str:
+    """At most `width` columns, where a Chinese character takes two.
+
+    The middle goes, since names that share a beginning (a book's path, an option's series) differ at the end.
+    """
+    text = one_line(text)
+    if len(_fitting(text, width)) == len(text):
+        return text
+    tail = _fitting(text[::-1], min(width // 3, 16))[::-1]
+    return _fitting(text, width - min(width // 3, 16) - 1).rstrip() + "…" + tail.lstrip()
+
+
+def _fitting(text: str, width: int) -> str:
+    for index, character in enumerate(text):
+        width -= 2 if unicodedata.east_asian_width(character) in "WF" else 1
+        if width < 0:
+            return text[:index]
+    return text
+
+
+@dataclass(frozen=True)
+class Unit:
+    """The one scale in which all of a report's tables state money, so that its pages compare."""
+
+    currency: str
+    power: int  # of a thousand
+    decimals: int
+
+    @classmethod
+    def suiting(cls, currency: str, typical: float) -> "Unit":
+        """The scale that gives an amount of `typical` size three to five digits."""
+        size = abs(typical)
+        power = sum(size >= 100 * 1000**step for step in range(1, len(_SCALES)))
+        return cls(currency, power, 2 if 0 < size < 100 else 1 if power and size < 1000 ** (power + 1) else 0)
+
+    @property
+    def label(self) -> str:
+        return f"{self.currency} {_SCALES[self.power]}".strip()
+
+    def amount(self, value: float | None, signed: bool = False) -> str:
+        return number(None if value is None else value / 1000**self.power, self.decimals, signed)

@@ -1,0 +1,155 @@
+"""What page one and the email both say: the alerts, the key figures and the sentences."""
+
+from dataclasses import dataclass
+
+from riskdesk.analysis.result import Headline, Result
+from riskdesk.report import formats as f
+from riskdesk.report.exhibits.backtests import chart
+from riskdesk.report.plots import Plot
+from riskdesk.report.sentences import breach_count, sentences
+from riskdesk.report.tables import TONES, Tone
+
+_BASEL_DAYS = 250
+
+
+@dataclass(frozen=True)
+class Alert:
+    mark: str
+    tone: Tone
+    text: str
+    in_subject: bool = True
+
+
+@dataclass(frozen=True)
+class Figure:
+    label: str
+    value: str
+    currency: str = ""
+    verdict: str = ""  # under the value: the day's change, or a status
+    tone: Tone = ""
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class Front:
+    title: str
+    alerts: list[Alert]
+    figures: list[Figure]
+    sentences: list[str]
+    warnings: int
+    tail: str  # "1%"
+    es_tail: str
+    chart: Plot | None = None
+    breaches: str = ""
+
+
+def _incomplete(result: Result) -> str:
+    reasons = [f.shorten(reason, 260) for reason in result.incomplete_because[:3]]
+    if len(result.incomplete_because) > 3:
+        reasons.append("The notes give further reasons.")
+    names = list(dict.fromkeys(row.symbol for row in result.excluded))
+    if not all(name in " ".join(reasons) for name in names[:3]):
+        reasons.append(f"Left out: {f.listing([f.shorten(name, 24) for name in names], 6)}.")
+    if names and result.headline:
+        reasons.append("The true risk may be higher or lower than shown.")
+    return " ".join(reasons) or "Some data is missing: see the notes."
+
+
+def _correction(result: Result) -> str:
+    earlier = result.supersedes
+    if earlier is None:
+        return "This replaces an earlier version."
+    was = (
+        "gave no VaR"
+        if earlier.var is None
+        else f"gave a VaR of {earlier.currency}\xa0{f.compact(earlier.var)}"
+    )
+    state = "was incomplete and " if earlier.status == "incomplete" else ""
+    reason = f.shorten(result.provenance.reason, 200).rstrip(".")
+    return f"This replaces version {earlier.version}, which {state}{was}." + (
+        reason and f" Reason: {reason}."
+    )
+
+
+def _alerts(result: Result) -> list[Alert]:
+    alerts = []
+    if result.status == "incomplete":
+        alerts.append(Alert("INCOMPLETE", "breach", _incomplete(result)))
+    if result.headline and result.headline.stands_in_for:
+        usual, used = f.shorten(result.headline.stands_in_for), f.shorten(result.headline.model)
+        text = f"The usual model, {usual}, gave no figure today. These come from {used}."
+        alerts.append(Alert("STAND-IN MODEL", "warning", text, in_subject=False))
+    if result.correction:
+        alerts.append(Alert("CORRECTION", "warning", _correction(result)))
+    if result.breached_limits:
+        uses = [
+            f"{f.shorten(limit.name, 36)} is {f.compact(limit.figure)} against {f.compact(limit.amount)}"
+            for limit in result.breached_limits
+        ]
+        alerts.append(Alert("LIMIT BREACH", "breach", f"{f.listing(uses, 2)}."))
+    if result.simulated:
+        names = f.listing([f.shorten(symbol, 16) for symbol in result.simulated], 4)
+        alerts.append(Alert("SIMULATED", "unknown", f"The prices of {names} are not real.", in_subject=False))
+    return alerts
+
+
+def _risk(result: Result, headline: Headline, measure: str, level: float) -> Figure:
+    field = measure.lower()
+    change, share = getattr(headline, f"{field}_change"), getattr(headline, f"{field}_change_share")
+    label, value = f"{measure} {f.confidence(level)}, 1 day", f.compact(getattr(headline, field))
+    if change is None or headline.previous_date is None:
+        return Figure(label, value, result.currency, detail="No earlier figure to compare")
+    verdict = f.compact(change, signed=True) + (
+        "" if share is None else f" ({f.percent(share, 1, signed=True)})"
+    )
+    was = f.compact(getattr(headline, f"previous_{field}"))
+    return Figure(
+        label, value, result.currency, verdict, "", f"from {was} on {f.day_and_month(headline.previous_date)}"
+    )
+
+
+def _limit(result: Result) -> Figure:
+    measured = [limit for limit in result.limits if limit.use is not None]
+    if not measured:
+        return Figure(
+            "Limit use", f.MISSING, detail="None could be checked" if result.limits else "No limits are set"
+        )
+    top = max(measured, key=lambda limit: limit.use or 0)
+    verdict = {"breach": "Breach", "warning": "Warning"}.get(top.status, "Within limit")
+    return Figure(
+        "Highest limit use", f.limit_use(top.use), "", verdict, TONES[top.status], f.shorten(top.name, 28)
+    )
+
+
+def _pnl(result: Result) -> Figure:
+    pnl = result.pnl
+    if pnl is None:
+        return Figure("P&L against VaR", f.MISSING, detail="Needs an earlier report")
+    label, value = f"P&L on {f.day_and_month(pnl.date)}", f.compact(pnl.hypothetical, signed=True)
+    details = [] if pnl.var is None else [f"VaR was {f.compact(pnl.var)}"]
+    details += [] if pnl.actual is None else [f"actual {f.compact(pnl.actual, signed=True)}"]
+    tone: Tone = "unknown" if pnl.var is None else "breach" if pnl.breach else "good"
+    verdict = {"unknown": "No VaR to meet", "breach": "VaR breached", "good": "Within VaR"}[tone]
+    return Figure(label, value, result.currency, verdict, tone, "; ".join(details))
+
+
+def front_of(result: Result) -> Front:
+    headline, validation = result.headline, result.backtest
+    if headline:
+        risk = [
+            _risk(result, headline, "VaR", headline.confidence),
+            _risk(result, headline, "ES", headline.es_confidence),
+        ]
+    else:
+        risk = [Figure(measure, f.MISSING, "", "Not available", "breach") for measure in ("VaR", "ES")]
+    return Front(
+        title=" · ".join(f.shorten(name, 60) for name in (result.desk, result.book) if name),
+        alerts=_alerts(result),
+        figures=[*risk, _limit(result), _pnl(result)],
+        sentences=sentences(result),
+        warnings=len(result.warnings),
+        tail=f.tail(result.confidence),
+        es_tail=f.tail(result.es_confidence),
+        chart=chart(validation, validation.headline, _BASEL_DAYS) if validation else None,
+        breaches=breach_count(validation, validation.headline) if validation else "",
+    )

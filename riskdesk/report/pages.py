@@ -1,0 +1,100 @@
+"""The daily report as one HTML page, and as the PDF of that page."""
+
+from dataclasses import replace
+from typing import Any
+
+from riskdesk.analysis.result import Result
+from riskdesk.report import pdf, plots
+from riskdesk.report.exhibits import backtests, books, models, record, tables_of
+from riskdesk.report.exhibits.stress import remarks
+from riskdesk.report.formats import Unit, confidence
+from riskdesk.report.front import front_of
+from riskdesk.report.sentences import challengers
+from riskdesk.report.style import ReportStyle
+from riskdesk.report.templating import Templates
+
+_TEMPLATE = "report/daily.html"
+# Rows that keep the report near eight pages whatever the desk's size.
+_BOOK_ROWS, _GROUP_ROWS, _GREEK_ROWS, _MOST_BREAKDOWNS = 14, 6, 10, 4
+# Page one, in millimetres: the chart takes what the rest leaves, and then the type shrinks.
+_LOWEST_CHART, _TALLEST_CHART, _FOOT = 34, 84, 19
+_TYPE_SIZES = (100, 92, 84, 76)
+
+
+def unit_of(result: Result) -> Unit:
+    """Suits the VaR, unless the book is so well hedged that its exposures would not fit their columns."""
+    var = result.headline.var if result.headline else 0.0
+    return Unit.suiting(result.currency, max(abs(var), (result.gross_exposure or 0.0) / 2000))
+
+
+def _distribution(result: Result) -> plots.Plot | None:
+    found, headline = result.distribution, result.headline
+    if found is None or headline is None:
+        return None
+    losses = {
+        f"VaR {confidence(headline.confidence)}": headline.var,
+        f"ES {confidence(headline.es_confidence)}": headline.es,
+    }
+    return plots.distribution(found.edges, found.counts, losses)
+
+
+def _breakdowns(result: Result) -> list[dict[str, Any]]:
+    """The books, and the first other groupings that divide the desk at all."""
+    telling = [b for b in result.breakdowns if b.by == "book" or len(b.groups) > 1]
+    return [
+        {"figures": breakdown, "table": books.breakdown_table(result, breakdown, most), "most": most}
+        for breakdown in telling[:_MOST_BREAKDOWNS]
+        for most in [_BOOK_ROWS if breakdown.by == "book" else _GROUP_ROWS]
+    ]
+
+
+def _context(result: Result) -> dict[str, Any]:
+    validations = [v for v in (result.reported, result.actual, result.replay) if v]
+    tables = tables_of(result)
+    greeks = books.greeks_table(result, _GREEK_ROWS)
+    stress = tables["stress"]
+    return {
+        "result": result,
+        "front": front_of(result),
+        "unit": unit_of(result),
+        "tables": tables,
+        "models": models.side_by_side(result) if result.measures else [],
+        "distribution": _distribution(result),
+        "breakdowns": _breakdowns(result),
+        "more_breakdowns": sum(b.by == "book" or len(b.groups) > 1 for b in result.breakdowns)
+        > _MOST_BREAKDOWNS,
+        "greeks": {"table": greeks, "most": _GREEK_ROWS},
+        "valued_stress": replace(stress, rows=[row for row in stress.rows if row.pnl is not None]),
+        "stress_remarks": remarks(result.stress),
+        "scores": backtests.headline_scores(validations),
+        "league": backtests.league_at(result.replay, result.replay.confidence) if result.replay else None,
+        "challengers": challengers(result.replay) if result.replay else "",
+        "other_charts": [
+            (validation, backtests.chart(validation, validation.headline, 250))
+            for validation in validations
+            if validation is not result.backtest and len(validation.dates) >= 20
+        ],
+        "notes": record.notes_table(record.digest(result.notes)),
+        "page_one": {"type_size": 100, "chart_height": 50, "alone": False},
+    }
+
+
+def render_html(result: Result, style: ReportStyle) -> bytes:
+    return Templates(style).render(_TEMPLATE, **_context(result)).encode()
+
+
+def _fit_page_one(templates: Templates, context: dict[str, Any]) -> dict[str, Any]:
+    """Set page one by itself, with this machine's fonts, to see what room is left for the chart."""
+    for size in _TYPE_SIZES:
+        trial = {"type_size": size, "chart_height": _LOWEST_CHART, "alone": True}
+        room = pdf.room_below(templates.render(_TEMPLATE, **context | {"page_one": trial}), "end-of-page-one")
+        if room is not None:
+            height = min(_LOWEST_CHART + max(int(room - _FOOT), 0), _TALLEST_CHART)
+            return trial | {"chart_height": height, "alone": False}
+    return dict(context["page_one"])  # a desk's own first page, which need not be one page
+
+
+def render_pdf(result: Result, style: ReportStyle) -> bytes:
+    templates, context = Templates(style), _context(result)
+    context["page_one"] = _fit_page_one(templates, context)
+    return pdf.to_pdf(templates.render(_TEMPLATE, **context))

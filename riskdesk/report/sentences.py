@@ -1,0 +1,195 @@
+"""The day in three to five plain sentences."""
+
+from riskdesk.analysis.result import Backtest, Headline, LimitUse, Result, Trade, Validation, VarChange
+from riskdesk.report.formats import (
+    compact,
+    confidence,
+    count,
+    day_and_month,
+    limit_use,
+    listing,
+    number,
+    percent,
+    shorten,
+    tail,
+)
+
+_NOUNS = {"future": "futures", "bond": "bonds", "fx_forward": "FX forwards", "call": "calls", "put": "puts"}
+
+
+def money(result: Result, amount: float) -> str:
+    return f"{result.currency}\xa0{compact(amount)}"
+
+
+def times(multiple: float) -> str:
+    """Just over one is not rounded down to it."""
+    return f"{number(max(multiple, 1.01) if multiple > 1 else multiple, 2 if multiple < 1.1 else 1)} times"
+
+
+def _trade(trade: Trade) -> str:
+    kind, symbol = _NOUNS.get(trade.right or trade.type, ""), shorten(trade.symbol, 24)
+    side = "long" if (trade.after or trade.before) > 0 else "short"
+    if trade.right and trade.action == "opened":
+        return f"new {side} {kind}"
+    verb = {
+        "opened": "a new",
+        "closed": "closing the",
+        "increased": "a larger",
+        "reduced": "a smaller",
+        "reversed": "turning to a",
+    }[trade.action]
+    return f"{verb} {side} position in {symbol}" + (f" {kind}" if kind and not trade.right else "")
+
+
+def _trades(change: VarChange) -> str:
+    """As precise as the figures allow: one trade, else one book, else just trades."""
+    for trade in change.trades_by_position:
+        if trade.amount / change.trades >= 0.6:
+            what, book = _trade(trade), shorten(trade.book, 30)
+            return what + ("" if not book else f" ({book})" if " in " in what else f" in {book}")
+    for part in change.trades_by_book:
+        if part.book and part.amount / change.trades >= 0.6:
+            return f"trades in {shorten(part.book, 30)}"
+    return "trades"
+
+
+def _cause(change: VarChange, cause: str) -> str:
+    if cause == "trades":
+        return _trades(change)
+    # Not "higher volatility": the same part moves when a bad day leaves the window or a hedge tightens.
+    return {
+        "market": "market levels",
+        "volatility": "changes in volatility",
+        "corrections": "corrected prices or settings",
+    }[cause]
+
+
+def _why(change: VarChange | None) -> str:
+    if change is None or change.driver is None or not change.total:
+        return ""
+    causes = ("trades", "market", "volatility", "corrections")
+    shares = {cause: getattr(change, cause) / change.total for cause in causes}
+    pushing = sum(share for share in shares.values() if share > 0)
+    against = min(shares, key=shares.__getitem__)
+    lead = "mostly from" if shares[change.driver] > pushing / 2 else "led by"
+    offset = f", partly offset by {_cause(change, against)}" if shares[against] < -0.25 else ""
+    return f", {lead} {_cause(change, change.driver)}{offset}"
+
+
+def _var(result: Result, headline: Headline) -> str:
+    what = f"One-day {confidence(headline.confidence)} VaR"
+    if result.excluded:
+        what += " on the positions that could be valued"
+    figure, share = money(result, headline.var), headline.var_change_share
+    if share is None or headline.previous_date is None:
+        odds = number(1 / (1 - headline.confidence))
+        return f"{what} is {figure}: a worse result is expected on about one trading day in {odds}."
+    if abs(share) < 0.005:
+        return f"{what} is little changed at {figure}."
+    long_ago = (result.date - headline.previous_date).days > 4
+    since = f" since {day_and_month(headline.previous_date)}" if long_ago else ""
+    moved = f"{'rose' if share > 0 else 'fell'} {percent(abs(share))}"
+    return f"{what} {moved}{since} to {figure}{_why(result.change)}."
+
+
+def _concentration(result: Result) -> str:
+    books = [g for b in result.breakdowns if b.by == "book" for g in b.groups if g.depth == 0]
+    shares = [(g.name, g.share) for g in books if g.share is not None and not g.name.startswith("(")]
+    if len(shares) < 2:
+        shares = [(p.symbol, p.share) for p in (*result.contributors, *result.hedges) if p.share is not None]
+    if len(result.positions.symbol) == 1:
+        return f"All of it comes from one position, {shorten(result.positions.symbol[0], 30)}."
+    if not shares:
+        return ""
+    (largest, most), (hedge, least) = max(shares, key=lambda s: s[1]), min(shares, key=lambda s: s[1])
+    offset = f", while {shorten(hedge, 30)} offsets {percent(-least)}" if least <= -0.05 else ""
+    return f"{shorten(largest, 30)} contributes the most, {percent(most)} of the total{offset}."
+
+
+def _used(limit: LimitUse) -> str:
+    return f"{shorten(limit.name, 36)} at {limit_use(limit.use)}"
+
+
+def _limits(result: Result) -> str:
+    breached = result.breached_limits
+    measured = [limit for limit in result.limits if limit.use is not None]
+    unknown = len(result.limits) - len(measured)
+    caveat = f"; {count(unknown, 'limit')} could not be checked" if unknown else ""
+    if len(breached) == 1:
+        days = breached[0].days_in_breach
+        running = f", for {days} reports in a row" if days > 1 else ""
+        name, use = shorten(breached[0].name, 36), limit_use(breached[0].use)
+        return f"{name} is in breach at {use} of its {compact(breached[0].amount)} limit{running}{caveat}."
+    if breached:
+        return f"{len(breached):,} limits are in breach: {listing([_used(x) for x in breached], 2)}{caveat}."
+    if not measured:
+        return "No limit could be checked." if unknown else ""
+    nearest = max(measured, key=lambda limit: (limit.status == "warning", limit.use))
+    name, use = shorten(nearest.name, 36), limit_use(nearest.use)
+    if nearest.status == "warning":
+        return f"No limit is breached, but {name} is at {use} of its limit, past its warning level{caveat}."
+    return f"No limit is breached, and the highest use is {name} at {use}{caveat}."
+
+
+def _pnl(result: Result) -> str:
+    pnl = result.pnl
+    if pnl is None:
+        return ""
+    verb = "lost" if pnl.hypothetical < 0 else "made"
+    text = f"The positions of {day_and_month(pnl.since)} {verb} {compact(abs(pnl.hypothetical))} the next day"
+    if pnl.breach:
+        return text + (f", a breach at {times(pnl.use)} their VaR" if pnl.use else ", a breach of their VaR")
+    return text + (f", {limit_use(pnl.use)} of their VaR" if pnl.use and pnl.hypothetical < 0 else "")
+
+
+def breach_count(validation: Validation, result: Backtest) -> str:
+    """As in "4 breaches in 250 days", for the period that the Basel zone judges."""
+    period = "day" if validation.horizon == 1 else "period"
+    breaches = count(result.recent_breaches, "breach", "breaches")
+    return f"{breaches} in {count(result.recent_observations, period)}"
+
+
+def challengers(validation: Validation) -> str:
+    """The league table's verdict at the headline's confidence."""
+    league = [row for row in validation.league if row.confidence == validation.confidence]
+    better = [shorten(row.model) for row in league if row.beats_headline]
+    headline = shorten(validation.headline.model)
+    if better:
+        return f"{listing(better)} significantly beat{'s' * (len(better) == 1)} {headline} on pinball loss."
+    return f"No other model significantly beats {headline} on pinball loss." if league else ""
+
+
+def _trust(result: Result) -> str:
+    clauses = [_pnl(result)]
+    if validation := result.backtest:
+        source = "a replay of today’s positions" if validation.kind == "replay" else "the reported VaR"
+        test = validation.headline
+        zone = f"in the Basel {test.recent_zone} zone"
+        early = ", on too few days to be sure" if test.recent_observations < 100 else ""
+        clauses.append(f"{source} has {breach_count(validation, test)}, {zone}{early}")
+    text = "; ".join(filter(None, clauses))
+    return text and f"{text[0].upper()}{text[1:]}."
+
+
+def _stress(result: Result) -> str:
+    worst = result.stress.worst
+    if worst is None or worst.pnl is None:
+        return ""
+    if worst.pnl >= 0:
+        return "None of the stress scenarios that could be valued shows a loss."
+    multiple = f", {times(worst.var_multiple)} the VaR" if (worst.var_multiple or 0) > 0 else ""
+    return f"The worst stress, {shorten(worst.name, 44)}, would lose {compact(-worst.pnl)}{multiple}."
+
+
+def _shortfall(headline: Headline) -> str:
+    return f"On the worst {tail(headline.es_confidence)} of days the loss is expected to average {compact(headline.es)}."
+
+
+def sentences(result: Result) -> list[str]:
+    headline = result.headline
+    if headline is None:
+        found = ["There is no VaR for this day.", shorten(result.unavailable, 400), _limits(result)]
+        return [*filter(None, found), "Do not read the absence of a figure as an absence of risk."]
+    found = [_var(result, headline), _concentration(result), _limits(result), _trust(result), _stress(result)]
+    found = list(filter(None, found))
+    return found if len(found) > 3 else [*found, _shortfall(headline)]
