@@ -19,6 +19,7 @@ from riskdesk.market.rules import MarketRules, SeriesRules
 from riskdesk.models.catalogue import Catalogue
 from riskdesk.report.style import ReportStyle
 from riskdesk.schema import ConfigPath, Section, parse
+from riskdesk.service.addresses import mailbox
 from riskdesk.service.catalogue import load_catalogue
 from riskdesk.service.mail_settings import EmailSettings
 from riskdesk.service.timetable import ScheduleSettings, Timetable
@@ -95,6 +96,16 @@ class Settings(Section):
     email: EmailSettings | None = None
     web: WebSettings = WebSettings()
 
+    @model_validator(mode="after")
+    def _check_limit_recipients(self) -> Self:
+        for limit in self.limits:
+            for address in limit.recipients:
+                try:
+                    mailbox(address)
+                except ValueError as error:
+                    raise ValueError(f"the limit '{limit.title}': recipients: {error}") from None
+        return self
+
     @cached_property
     def rules(self) -> MarketRules:
         return MarketRules(
@@ -118,7 +129,7 @@ class Settings(Section):
 def load_settings(path: Path) -> Settings:
     settings = parse(Settings, _read_toml(path), str(path), path.absolute().parent)
     try:
-        settings.catalogue  # noqa: B018
+        settings.risk.specs(settings.catalogue)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return settings
@@ -129,7 +140,8 @@ def _read_toml(path: Path) -> dict[str, Any]:
         return tomllib.loads(path.read_bytes().decode("utf-8-sig"))
     except FileNotFoundError:
         raise InputError(
-            f"There is no configuration at {path}. Name one with --config, or make one with `riskdesk init DIR`."
+            f"There is no configuration at {path}. "
+            "Name one with --config, or make one with `riskdesk init DIR`."
         ) from None
     except IsADirectoryError:
         raise InputError(f"{path} is a folder. Name the file: --config {path / 'riskdesk.toml'}") from None
@@ -139,5 +151,6 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}. Text needs \"quotes\", and a path with backslashes 'single' ones."
+            f"{path} is not valid TOML: {error}. "
+            "Text needs \"quotes\", and a path with backslashes 'single' ones."
         ) from None

@@ -8,12 +8,15 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from riskdesk.errors import InputError
 from riskdesk.market.calendars import TradingCalendar
 from riskdesk.schema import Section
+from riskdesk.store.schedule import Day
 
 FETCH_DELAY = dt.timedelta(minutes=30)  # vendors publish a little after the close
 DEFAULT_WAIT = dt.timedelta(minutes=30)  # from report_at to the deadline
 CORRECTION_WINDOW = dt.timedelta(days=7)  # how long after the deadline late prices are looked for
+MOST_CORRECTIONS = 2
 NOMINAL_CLOSE = dt.time(17)  # in the desk's zone, where the calendar has no hours
 
 
@@ -62,18 +65,6 @@ class Times:
     deadline: dt.datetime
 
 
-@dataclass(frozen=True)
-class Day:
-    """What is known of one trading day."""
-
-    date: dt.date
-    checked_at: dt.datetime | None = None  # the last fetch
-    missing: frozenset[str] = frozenset()  # what that fetch still lacked
-    reported_missing: frozenset[str] | None = None  # what the readers' latest version lacks; None: none yet
-    corrections: int = 0
-    in_hand: bool = False  # a run that will reach the readers is queued or running
-
-
 Step = Literal["fetch", "report", "correct"]
 
 
@@ -82,6 +73,13 @@ class Timetable:
     calendar: TradingCalendar
     zone: ZoneInfo
     settings: ScheduleSettings
+
+    def check_trading_day(self, date: dt.date) -> None:
+        if not self.calendar.is_open(date):
+            raise InputError(
+                f"{date} is not a trading day on the desk's calendar; the one before is "
+                f"{self.calendar.previous(date)}. If the desk did trade, add it to open_days under [desk]."
+            )
 
     def close(self, date: dt.date) -> dt.datetime:
         close = self.calendar.close(date) or dt.datetime.combine(date, NOMINAL_CLOSE, self.zone)
@@ -112,11 +110,11 @@ class Timetable:
 
     def step(self, day: Day, now: dt.datetime) -> Step | None:
         times = self.times(day.date)
-        if day.in_hand or now < times.fetch:
+        if day.in_hand or now < times.fetch or not self.calendar.is_open(day.date):
             return None
         if day.reported_missing is None:
             return self._towards_report(day, times, now)
-        if not day.reported_missing:
+        if not day.reported_missing or day.corrections >= MOST_CORRECTIONS:
             return None
         if _worth_correcting(day, day.reported_missing):
             return "correct"
@@ -146,6 +144,12 @@ def _elapsed(day: Day, now: dt.datetime, pause: dt.timedelta) -> bool:
 
 def _worth_correcting(day: Day, lacked: frozenset[str]) -> bool:
     """Once when half of what was lacking has come, since the rest may never; and once when all has."""
-    if day.checked_at is None or not day.missing < lacked:
+    if not day.missing < lacked:
         return False
     return not day.missing or (day.corrections == 0 and 2 * len(day.missing) <= len(lacked))
+
+
+def backoff(attempts: int, age: dt.timedelta) -> dt.timedelta:
+    """The pause after a failure: it doubles up to five minutes, and grows further once the work is old."""
+    longest = max(dt.timedelta(minutes=5), min(age / 24, dt.timedelta(hours=6)))
+    return min(dt.timedelta(seconds=10 << min(attempts - 1, 20)), longest)

@@ -70,11 +70,11 @@ class Archive:
             else:
                 path.unlink(missing_ok=True)
 
-    def write_index(self, page: bytes) -> None:
+    def write_page(self, name: str, page: bytes) -> None:
         staging = self.root / f".staging-{secrets.token_hex(8)}"
         with self._explaining():
             _write(staging, page)
-            staging.replace(self.root / "index.html")
+            staging.replace(self.root / name)
 
     def check_writable(self) -> None:
         with self.staged({}):

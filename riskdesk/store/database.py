@@ -57,13 +57,13 @@ class Database:
     Writers take turns, so what a writer has read stays true until it commits. Do not nest writes.
     """
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, migrate: bool = True) -> None:
         self.url = database_url(url)
         self.engine = _sqlite(self.url) if self.url.drivername == "sqlite" else _postgres(self.url)
         self._patience = 0  # a server that has never answered is not restarting
         with self.read() as connection:
             current = is_current(connection)
-        if not current:
+        if migrate and not current:
             with self.write() as connection:
                 upgrade(connection)
         self._patience = RECONNECT_SECONDS if self.engine.name == "postgresql" else 0

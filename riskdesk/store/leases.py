@@ -74,7 +74,7 @@ def hold(db: Database, name: str) -> Iterator[Lease | None]:
 
 
 def surrender_all(db: Database) -> None:
-    """Give up this process's leases, so that its successor need not wait and its threads can write no more."""
+    """Give up this process's leases, so that its successor need not wait and its threads cannot write."""
     with suppress(DatabaseUnavailable), db.write() as connection:
         connection.execute(leases.delete().filter_by(machine=_machine(), pid=os.getpid()))
 

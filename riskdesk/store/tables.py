@@ -110,9 +110,10 @@ remarks = Table(
     metadata,
     Column("id", Integer, primary_key=True),
     Column("run_id", Integer, ForeignKey("reports.run_id"), nullable=False, index=True),
-    Column("kind", Text, nullable=False),  # sign_off, limit, backtest
-    Column("subject", Text, nullable=False),
-    Column("who", Text, nullable=False),
+    Column("kind", Text, nullable=False),  # sign-off, limit, backtest
+    Column("date", Date, nullable=False),  # of the report or the breach
+    Column("subject", Text, nullable=False),  # a limit's name
+    Column("author", Text, nullable=False),
     Column("at", Moment, nullable=False),
     Column("text", Text, nullable=False),
 )
@@ -126,6 +127,8 @@ schedule = Table(
     Column("date", Date, primary_key=True),
     Column("checked_at", Moment),
     Column("missing", JSON, nullable=False),
+    Column("reported_missing", JSON(none_as_null=True)),  # null until the readers have a report
+    Column("corrections", Integer, nullable=False),
 )
 
 leases = Table(

@@ -43,6 +43,8 @@ def upgrade() -> None:
         sa.Column("date", sa.Date(), nullable=False),
         sa.Column("checked_at", sa.DateTime(), nullable=True),
         sa.Column("missing", sa.JSON(), nullable=False),
+        sa.Column("reported_missing", sa.JSON(none_as_null=True), nullable=True),
+        sa.Column("corrections", sa.Integer(), nullable=False),
         sa.PrimaryKeyConstraint("date", name=op.f("schedule_pk")),
     )
     op.create_table(
@@ -142,8 +144,9 @@ def upgrade() -> None:
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("run_id", sa.Integer(), nullable=False),
         sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("date", sa.Date(), nullable=False),
         sa.Column("subject", sa.Text(), nullable=False),
-        sa.Column("who", sa.Text(), nullable=False),
+        sa.Column("author", sa.Text(), nullable=False),
         sa.Column("at", sa.DateTime(), nullable=False),
         sa.Column("text", sa.Text(), nullable=False),
         sa.ForeignKeyConstraint(["run_id"], ["reports.run_id"], name=op.f("remarks_run_id_fk")),

@@ -1,0 +1,42 @@
+"""Telling the operators that something needs them."""
+
+import datetime as dt
+from email.message import EmailMessage
+
+from sqlalchemy import Connection
+
+from riskdesk.service.desk import Desk
+from riskdesk.service.letters import seal
+from riskdesk.service.rendering import header_text
+from riskdesk.service.settings import Settings
+from riskdesk.store import outbox
+from riskdesk.store.outbox import Letter
+
+
+def alert_letter(
+    settings: Settings, key: str, subject: str, text: str, now: dt.datetime, urgent: bool = True
+) -> Letter | None:
+    """An `urgent` alert stands in for a report, so with no operators it goes to the report's recipients."""
+    mail = settings.email
+    if mail is None or not (mail.operators or urgent):
+        return None
+    message = EmailMessage()
+    message["Subject"] = header_text(f"{settings.desk.name}: {subject}")
+    message.set_content(
+        f"{text}\n\n`riskdesk doctor` checks the installation; `riskdesk runs` lists the runs."
+    )
+    return seal(message, key, "alert", mail.sender, mail.operators or mail.recipients, now)
+
+
+def alert(
+    desk: Desk,
+    connection: Connection,
+    key: str,
+    subject: str,
+    text: str,
+    run_id: int | None = None,
+    urgent: bool = True,
+) -> None:
+    """Post an alert, once for each `key`."""
+    if letter := alert_letter(desk.settings, key, subject, text, desk.clock(), urgent):
+        outbox.post(connection, letter, run_id, desk.clock())

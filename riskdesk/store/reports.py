@@ -1,0 +1,97 @@
+"""Published versions: their summaries, their full records, and what operators said about them."""
+
+import datetime as dt
+import gzip
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from sqlalchemy import ColumnElement, Connection, func, select
+
+from riskdesk.analysis.result import Comment, Result, Summary
+from riskdesk.store.runs import Kind
+from riskdesk.store.tables import records, remarks, reports, runs
+
+_RUN = runs.c["kind", "who", "reason", "send", "requested_at"]
+
+
+@dataclass(frozen=True)
+class Report:
+    """One version of one day's report."""
+
+    run_id: int
+    date: dt.date
+    version: int
+    status: Literal["complete", "incomplete"]
+    published_at: dt.datetime
+    missing: list[str]  # symbols that were late or could not be valued
+    files: Mapping[str, str]  # name within the version's folder: SHA-256
+    summary: Summary
+    heartbeat_due: bool
+    kind: Kind
+    who: str
+    reason: str
+    send: bool
+    requested_at: dt.datetime
+
+
+def add(connection: Connection, report: Report, inputs: bytes, result: bytes) -> None:
+    """`inputs` and `result` come from `pack`, which is too slow to call while other writers wait."""
+    row = {column.name: getattr(report, column.name) for column in reports.c}
+    connection.execute(reports.insert().values(row | {"summary": report.summary.model_dump_json()}))
+    connection.execute(records.insert().values(run_id=report.run_id, inputs=inputs, result=result))
+
+
+def pack(document: str) -> bytes:
+    return gzip.compress(document.encode(), compresslevel=3, mtime=0)
+
+
+def find(connection: Connection, *conditions: ColumnElement[bool], limit: int | None = None) -> list[Report]:
+    """Latest date first, and within it the latest version."""
+    query = select(reports, _RUN).join(runs).where(*conditions).limit(limit)
+    rows = connection.execute(query.order_by(reports.c.date.desc(), reports.c.version.desc()))
+    return [Report(**{**row, "summary": Summary.model_validate_json(row.summary)}) for row in rows.mappings()]
+
+
+def latest(connection: Connection, *conditions: ColumnElement[bool]) -> Report | None:
+    return next(iter(find(connection, *conditions, limit=1)), None)
+
+
+def dates(
+    connection: Connection, *conditions: ColumnElement[bool], limit: int | None = None
+) -> list[dt.date]:
+    """Latest first."""
+    query = select(reports.c.date).distinct().where(*conditions)
+    return list(connection.scalars(query.order_by(reports.c.date.desc()).limit(limit)))
+
+
+def recent(connection: Connection, days: int, until: dt.date = dt.date.max) -> list[Report]:
+    """Every version of the last `days` dates. It reads only those, however long the history."""
+    found = dates(connection, reports.c.date <= until, limit=days)
+    return find(connection, reports.c.date.between(found[-1], found[0])) if found else []
+
+
+def next_version(connection: Connection, date: dt.date) -> int:
+    last: int | None = connection.scalar(select(func.max(reports.c.version)).filter_by(date=date))
+    return (last or 0) + 1
+
+
+def inputs_of(connection: Connection, run_id: int) -> bytes:
+    return gzip.decompress(connection.execute(select(records.c.inputs).filter_by(run_id=run_id)).scalar_one())
+
+
+def result_of(connection: Connection, run_id: int) -> Result:
+    packed = connection.execute(select(records.c.result).filter_by(run_id=run_id)).scalar_one()
+    return Result.model_validate_json(gzip.decompress(packed))
+
+
+def add_remark(connection: Connection, run_id: int, remark: Comment) -> None:
+    said = remark.model_dump(include={"kind", "date", "subject", "author", "at", "text"})
+    connection.execute(remarks.insert().values(run_id=run_id, **said))
+
+
+def find_remarks(connection: Connection, *conditions: ColumnElement[bool]) -> list[Comment]:
+    """In the order they were made."""
+    said = remarks.c["kind", "date", "subject", "author", "at", "text"]
+    query = select(said, reports.c.version).join(reports).where(*conditions).order_by(remarks.c.id)
+    return [Comment(**row) for row in connection.execute(query).mappings()]
