@@ -91,7 +91,7 @@ class Filler:
         if self._whole_from[i] == start:
             self._whole_from[i] = first
         began = panel.days[start - 1]
-        if began < panel.days[-1] - RECENT or start - first < FEWEST_MOVES:
+        if began < panel.days[-1] - RECENT or start - first < FEWEST_MOVES or start < panel.own_start[i]:
             return None
         text = f"{factor.name} begins on {began}; its earlier moves are filled from {fill.source}{fill.fit}."
         return Note("prices", text, "info", factor.symbol, began.item())

@@ -31,7 +31,7 @@ class _Bounds:
 
 
 _BOUNDS = {
-    "price": _Bounds(spike=0.10, latest=0.25, jump=0.50, flat=5),
+    "price": _Bounds(spike=0.15, latest=0.25, jump=0.50, flat=5),
     "fx": _Bounds(spike=0.04, latest=0.08, jump=0.40, flat=10),
     "volatility": _Bounds(spike=0.60, latest=0.90, jump=1.20, flat=5),
     "yield": _Bounds(spike=0.50, latest=1.00, jump=2.00, flat=15),
@@ -139,7 +139,7 @@ class _Series:
 
     def _split(self, k: int) -> str:
         high, low = self.quotes.high[k + 1], self.quotes.low[k + 1]
-        traded_through = low > 0 and high / low > np.exp(abs(self.moves[k]) / 2)  # so it was a real move
+        traded_through = 0 < low < high and np.log(high / low) > abs(self.moves[k]) / 2  # a real move
         if not self.may_split or traded_through:
             return ""
         miss, name = min((abs(self.moves[k] - np.log(ratio)), name) for name, ratio in _SPLITS.items())

@@ -53,7 +53,7 @@ def test_taipei_is_seen_to_follow_new_york_until_a_lag_is_set(prices):
     assert np.corrcoef(lagged.moves[:, -500:])[0, 1] > 0.4
 
 
-@pytest.mark.parametrize("date", ["2009-06-01", "2012-06-01", "2016-06-01", "2020-11-30"])
+@pytest.mark.parametrize("date", ["2008-10-01", "2009-06-01", "2012-06-01", "2016-06-01", "2020-11-30"])
 def test_real_crashes_raise_no_flags(prices, date):
     shares = [s for s, own in prices.items() if "" in own and np.isfinite(own[""].adj_close).any()]
     rates = [Factor("fx", f"{currency}USD") for currency in ("JPY", "GBP", "CHF", "TWD")]
