@@ -7,7 +7,7 @@ from pydantic import Field, field_validator
 
 from riskdesk.schema import Section
 
-DateOrder = Literal["dmy", "mdy", "ymd"]
+DateOrder = Literal["dmy", "mdy", "ymd", "roc"]
 DecimalMark = Literal[".", ","]
 
 
@@ -25,11 +25,9 @@ class FileFormat(Section):
     def _known_encoding(cls, name: str | None) -> str | None:
         try:
             if name is not None:
-                codecs.encode("", name).decode(name)
-        except (LookupError, TypeError, AttributeError, UnicodeError):
-            raise ValueError(
-                f"'{name}' is not a text encoding. Try utf-8, cp1252, big5 or shift_jis."
-            ) from None
+                codecs.encode("a", name).decode(name)
+        except (LookupError, TypeError, AttributeError, ValueError):
+            raise ValueError(f"'{name}' is not a text encoding. Try utf-8, cp1252, big5 or cp932.") from None
         return name
 
 

@@ -1,40 +1,60 @@
-"""Price files and folders of them."""
+"""Price files, and folders of them."""
 
-import io
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
+from riskdesk.errors import InputError
+from riskdesk.feeds.files.containers import NoTable
+from riskdesk.feeds.files.duplicates import merge
+from riskdesk.feeds.files.folders import list_files, read_bytes
 from riskdesk.feeds.files.formats import DETECT, FileFormat
+from riskdesk.feeds.files.price_rows import PriceRows, read_rows
 from riskdesk.market.notes import Note
-from riskdesk.market.prices import KEY, price_frame
 
 
 @dataclass(frozen=True, eq=False)
 class PriceFile:
-    frame: pd.DataFrame
+    frame: pd.DataFrame  # a price frame, in the order of symbol, contract and date
     notes: tuple[Note, ...] = ()
 
 
 def parse_prices(
     data: bytes, name: str, format: FileFormat = DETECT, symbol: str | None = None, held: Collection[str] = ()
 ) -> PriceFile:
-    table = pd.read_csv(io.BytesIO(data), dtype={"symbol": str, "contract": str}).rename(
-        columns=lambda c: c.lower() if c.lower() in ("date", "close", "high", "low") else c
-    )
-    if "close" not in table:
-        table = table.melt("date", var_name="symbol", value_name="close")
-    elif "symbol" not in table:
-        table["symbol"] = symbol or Path(name).stem
-    table["date"] = pd.to_datetime(table["date"])
-    return PriceFile(price_frame(table.dropna(subset="close")))
+    """The prices in a file or a reply. `name` goes into messages, and may give a lone series its symbol."""
+    return _merged(*read_rows(data, name, format, symbol, frozenset(held)))
 
 
 def read_prices(
     paths: Sequence[Path], format: FileFormat = DETECT, symbol: str | None = None, held: Collection[str] = ()
 ) -> PriceFile:
-    files = [file for path in paths for file in (sorted(path.glob("*.csv")) if path.is_dir() else [path])]
-    frames = [parse_prices(file.read_bytes(), str(file), format, symbol, held).frame for file in files]
-    return PriceFile(pd.concat(frames).drop_duplicates(KEY).reset_index(drop=True))
+    """The prices in files and folders, each series and date once."""
+    held = frozenset(held)
+    parts: list[PriceRows] = []
+    notes: list[Note] = []
+    for path in paths:
+        in_folder = path.is_dir()
+        files, skipped = list_files(path) if in_folder else ([path], [])
+        for file in files:
+            try:
+                rows, remarks = read_rows(read_bytes(file), str(file), format, symbol, held)
+            except NoTable:
+                if not in_folder or file.suffix.lower() not in (".txt", ".json"):
+                    raise
+                skipped.append(file)
+            else:
+                parts += rows
+                notes += remarks
+        notes += [Note("prices", f"{file} was skipped: it is not a price file.", "info") for file in skipped]
+    if not parts:
+        where = ", ".join(map(str, paths)) or "an empty list"
+        raise InputError(f"There are no price files in {where}. Add .csv or .xlsx files of prices.")
+    return _merged(parts, notes)
+
+
+def _merged(parts: list[PriceRows], notes: list[Note]) -> PriceFile:
+    frame, conflicts = merge(parts)
+    return PriceFile(frame, (*notes, *conflicts))
