@@ -48,6 +48,72 @@ metadata = MetaData(
 
 # Prices
 
+# One row for each load or correction. Writers take turns, so the numbers commit in order.
+price_revisions = Table(
+    "price_revisions",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("source", Text, nullable=False),  # a source's name, or "operator"
+    Column("item", Text, nullable=False),  # the file, if there was one
+    Column("as_of", Moment, nullable=False),  # when the file was written or the service answered
+    Column("at", Moment, nullable=False),
+    Column("who", Text, nullable=False),
+    Column("reason", Text, nullable=False),
+)
+
+price_series = Table(
+    "price_series",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("symbol", Text, nullable=False),
+    Column("contract", Text, nullable=False),
+    Column("revision", Integer, ForeignKey("price_revisions.id"), nullable=False),  # its first
+    UniqueConstraint("symbol", "contract"),
+)
+
+# Rows are only ever added. Foreign keys would be checked row by row, so there are none.
+prices = Table(
+    "prices",
+    metadata,
+    Column("series", Integer, primary_key=True),
+    Column("day", Integer, primary_key=True),  # since 1970-01-01
+    Column("revision", Integer, primary_key=True),
+    Column("origin", Integer),  # the revision that gave the close, if it was an earlier one
+    Column("close", Double, nullable=False),
+    Column("high", Double),
+    Column("low", Double),
+    Column("adj_close", Double),
+    sqlite_with_rowid=False,
+)
+
+# What readers are told about a revision.
+price_events = Table(
+    "price_events",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("revision", Integer, ForeignKey("price_revisions.id"), nullable=False),
+    Column("kind", Text, nullable=False),  # correction, split, announced, remark
+    Column("symbol", Text, nullable=False, index=True),  # empty for a whole file
+    Column("contract", Text, nullable=False),
+    Column("date", Date, nullable=False),
+    Column("shown_until", Date),  # the last report date that mentions it; null for every one
+    Column("value", Double),  # the corrected close, or a split's ratio
+    Column("level", Text, nullable=False),
+    Column("text", Text, nullable=False),
+)
+
+# What each source last gave, so that it is not read or asked for again.
+price_receipts = Table(
+    "price_receipts",
+    metadata,
+    Column("source", Text, primary_key=True),
+    Column("item", Text, primary_key=True),  # a file or a symbol
+    Column("checksum", Text, nullable=False),
+    Column("at", Moment, nullable=False),
+    Column("first", Date),  # the earliest date asked for
+    Column("last", Date),  # the latest date received
+)
+
 # Runs and what they publish
 
 runs = Table(

@@ -18,6 +18,40 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("name", name=op.f("leases_pk")),
     )
     op.create_table(
+        "price_receipts",
+        sa.Column("source", sa.Text(), nullable=False),
+        sa.Column("item", sa.Text(), nullable=False),
+        sa.Column("checksum", sa.Text(), nullable=False),
+        sa.Column("at", sa.DateTime(), nullable=False),
+        sa.Column("first", sa.Date(), nullable=True),
+        sa.Column("last", sa.Date(), nullable=True),
+        sa.PrimaryKeyConstraint("source", "item", name=op.f("price_receipts_pk")),
+    )
+    op.create_table(
+        "price_revisions",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("source", sa.Text(), nullable=False),
+        sa.Column("item", sa.Text(), nullable=False),
+        sa.Column("as_of", sa.DateTime(), nullable=False),
+        sa.Column("at", sa.DateTime(), nullable=False),
+        sa.Column("who", sa.Text(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name=op.f("price_revisions_pk")),
+    )
+    op.create_table(
+        "prices",
+        sa.Column("series", sa.Integer(), nullable=False),
+        sa.Column("day", sa.Integer(), nullable=False),
+        sa.Column("revision", sa.Integer(), nullable=False),
+        sa.Column("origin", sa.Integer(), nullable=True),
+        sa.Column("close", sa.Double(), nullable=False),
+        sa.Column("high", sa.Double(), nullable=True),
+        sa.Column("low", sa.Double(), nullable=True),
+        sa.Column("adj_close", sa.Double(), nullable=True),
+        sa.PrimaryKeyConstraint("series", "day", "revision", name=op.f("prices_pk")),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
         "runs",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("date", sa.Date(), nullable=False),
@@ -70,6 +104,32 @@ def upgrade() -> None:
         sa.UniqueConstraint("key", name=op.f("messages_key_unique")),
     )
     op.create_index(op.f("messages_run_id_index"), "messages", ["run_id"], unique=False)
+    op.create_table(
+        "price_events",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("revision", sa.Integer(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("symbol", sa.Text(), nullable=False),
+        sa.Column("contract", sa.Text(), nullable=False),
+        sa.Column("date", sa.Date(), nullable=False),
+        sa.Column("shown_until", sa.Date(), nullable=True),
+        sa.Column("value", sa.Double(), nullable=True),
+        sa.Column("level", sa.Text(), nullable=False),
+        sa.Column("text", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(["revision"], ["price_revisions.id"], name=op.f("price_events_revision_fk")),
+        sa.PrimaryKeyConstraint("id", name=op.f("price_events_pk")),
+    )
+    op.create_index(op.f("price_events_symbol_index"), "price_events", ["symbol"], unique=False)
+    op.create_table(
+        "price_series",
+        sa.Column("id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("symbol", sa.Text(), nullable=False),
+        sa.Column("contract", sa.Text(), nullable=False),
+        sa.Column("revision", sa.Integer(), nullable=False),
+        sa.ForeignKeyConstraint(["revision"], ["price_revisions.id"], name=op.f("price_series_revision_fk")),
+        sa.PrimaryKeyConstraint("id", name=op.f("price_series_pk")),
+        sa.UniqueConstraint("symbol", "contract", name=op.f("price_series_symbol_contract_unique")),
+    )
     op.create_table(
         "reports",
         sa.Column("run_id", sa.Integer(), autoincrement=False, nullable=False),

@@ -1,0 +1,153 @@
+"""Prices as numbered revisions. Nothing is changed or removed, so a revision reads the same for ever."""
+
+import datetime as dt
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import asdict, dataclass, fields
+from typing import Literal
+
+import numpy as np
+from sqlalchemy import ColumnElement, Connection, func, insert, or_, select
+
+from riskdesk.market.notes import Note, capped
+from riskdesk.market.prices import VALUES, Prices, Quotes
+from riskdesk.store.database import Database
+from riskdesk.store.price_rows import FIRST_DAY, Rows, newest, read_rows
+from riskdesk.store.tables import price_events, price_revisions, price_series
+
+Series = tuple[str, str]  # symbol and contract
+EPOCH = dt.date(1970, 1, 1)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a revision's prices came from."""
+
+    source: str
+    item: str  # the file, if there was one
+    as_of: dt.datetime  # when the file was written or the service answered
+    who: str = "riskdesk"
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Event:
+    """A correction or split is an operator's. A split is announced by restated closes with no later one."""
+
+    kind: Literal["correction", "split", "announced", "remark"]
+    symbol: str
+    contract: str
+    date: dt.date
+    text: str
+    level: Literal["warning", "info"] = "info"
+    shown_until: dt.date | None = None
+    value: float | None = None
+
+
+def day_number(date: dt.date) -> int:
+    return (date - EPOCH).days
+
+
+def as_quotes(rows: Rows) -> Quotes:
+    return Quotes(rows["day"].astype("datetime64[D]"), *(np.array(rows[name]) for name in VALUES))
+
+
+def latest_revision(db: Database) -> int:
+    """0 while there are no prices."""
+    with db.read() as connection:
+        return last_revision(connection)
+
+
+def last_revision(connection: Connection) -> int:
+    return connection.scalar(select(func.max(price_revisions.c.id))) or 0
+
+
+def symbols(db: Database, revision: int | None = None) -> list[str]:
+    with db.read() as connection:
+        return sorted({symbol for symbol, _ in series_ids(connection, revision)})
+
+
+def series_ids(connection: Connection, revision: int | None = None) -> dict[Series, int]:
+    query = select(price_series.c.symbol, price_series.c.contract, price_series.c.id)
+    if revision is not None:
+        query = query.where(price_series.c.revision <= revision)
+    return {(symbol, contract): number for symbol, contract, number in connection.execute(query)}
+
+
+def load_prices(db: Database, symbols: Iterable[str], until: dt.date, revision: int) -> Prices:
+    """Whole histories up to `until`, as they stood at `revision`. A symbol with none is left out."""
+    wanted = set(symbols)
+    prices: dict[str, dict[str, Quotes]] = {}
+    with db.read() as connection:
+        names = {i: key for key, i in sorted(series_ids(connection, revision).items()) if key[0] in wanted}
+        for number, rows in read_rows(
+            connection, dict.fromkeys(names, FIRST_DAY), revision, day_number(until)
+        ):
+            if len(rows):
+                symbol, contract = names[number]
+                prices.setdefault(symbol, {})[contract] = as_quotes(newest(rows))
+    return prices
+
+
+def price_notes(
+    db: Database, symbols: Collection[str], first: dt.date, last: dt.date, revision: int
+) -> tuple[Note, ...]:
+    """What was on record at `revision` about prices dated `first` to `last`, for the report of `last`."""
+    column, wanted = price_events.c, {"", *symbols}
+    current = or_(column.shown_until.is_(None), column.shown_until >= last)
+    with db.read() as connection:
+        events = find_events(
+            connection, column.revision <= revision, column.date.between(first, last), current
+        )
+    by_operators, others, settled = [], [], set()
+    for event in reversed(events):
+        note = Note("prices", event.text, event.level, event.symbol, event.date)
+        if event.symbol not in wanted:
+            continue
+        if event.kind in ("correction", "split"):
+            by_operators.append(note)
+            settled.add((event.symbol, event.contract, event.date))
+        elif (event.symbol, event.contract, event.date) not in settled:
+            others.append(note)
+    return (
+        *capped(by_operators, "corrections by operators", 50),
+        *capped([note for note in others if note.level == "warning"], "warnings about stored prices"),
+        *capped([note for note in others if note.level == "info"], "revisions of stored prices"),
+    )
+
+
+def find_events(connection: Connection, *conditions: ColumnElement[bool]) -> list[Event]:
+    """Oldest first."""
+    columns = (price_events.c[field.name] for field in fields(Event))
+    query = select(*columns).where(*conditions).order_by(price_events.c.id)
+    return [Event(*row) for row in connection.execute(query)]
+
+
+def find_origins(connection: Connection, revisions: Collection[int]) -> dict[int, Origin]:
+    columns = [price_revisions.c[field.name] for field in fields(Origin)]
+    numbers, found = sorted(revisions), {}
+    for start in range(0, len(numbers), 900):
+        some = price_revisions.c.id.in_(numbers[start : start + 900])
+        for number, *values in connection.execute(select(price_revisions.c.id, *columns).where(some)):
+            found[number] = Origin(*values)
+    return found
+
+
+def add_revision(connection: Connection, origin: Origin, at: dt.datetime) -> int:
+    """The connection must be a writer's: it holds the lock that makes revisions commit in order."""
+    return int(
+        connection.scalar(
+            insert(price_revisions).values(at=at, **asdict(origin)).returning(price_revisions.c.id)
+        )
+        or 0
+    )
+
+
+def add_series(connection: Connection, ids: dict[Series, int], revision: int) -> None:
+    rows = [{"id": i, "symbol": key[0], "contract": key[1], "revision": revision} for key, i in ids.items()]
+    if rows:
+        connection.execute(insert(price_series), rows)
+
+
+def add_events(connection: Connection, events: Sequence[Event], revision: int) -> None:
+    if events:
+        connection.execute(insert(price_events), [asdict(event) | {"revision": revision} for event in events])
