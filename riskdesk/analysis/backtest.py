@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from riskdesk.analysis.backtesting.scoring import CAUSES, Track, Trial, score
+from riskdesk.analysis.backtesting.causes import causes_of
+from riskdesk.analysis.backtesting.scoring import Track, Trial, score
 from riskdesk.analysis.books import each_position
-from riskdesk.analysis.ratios import extremes
 from riskdesk.analysis.result import Part, Validation
 from riskdesk.arrays import Ints
 from riskdesk.errors import InputError
@@ -60,8 +60,7 @@ def replay_trial(
         each = each_position(len(portfolio.positions))
         found = []
         for part in np.array_split(days[which], len(which) // _DAYS_AT_ONCE + 1):
-            by_position = realised_pnl(portfolio, part, horizon, window, each)
-            found += [extremes(portfolio.positions, pnl, pnl.sum(), -1, CAUSES) for pnl in by_position.T]
+            found += causes_of(portfolio.positions, realised_pnl(portfolio, part, horizon, window, each))
         return found
 
     return Trial(
@@ -92,7 +91,7 @@ def _remarks(portfolio: Portfolio, days: Ints, horizon: int) -> list[Note]:
         remarks.append(Note("backtest", text, "info"))
     proxied = sum(history.own_start[history.index[factor]] > days[0] + 1 for factor in history.proxies)
     if proxied:
-        text = f"Some of the replayed P&L comes from a proxy's moves, for {proxied:,} of the factors."
+        text = f"For {proxied:,} of the factors, some of the replayed P&L comes from a proxy's moves."
         remarks.append(Note("backtest", text, "info"))
     return remarks
 
@@ -108,7 +107,7 @@ def _forecast_days(
     if earliest + horizon > last:
         window = max(spec.window for spec in specs)
         raise InputError(
-            f"Too little history for a backtest: a window of {window:,} moves and {horizon} more to test need "
+            f"Too little history to backtest: a window of {window:,} moves and {horizon} more to test need "
             f"{earliest + horizon + 1:,} trading days of prices, and there are {last + 1:,} up to "
             f"{end or dates[-1]}. Give more prices or a shorter --window."
         )

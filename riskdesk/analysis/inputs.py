@@ -5,10 +5,13 @@ from dataclasses import dataclass, field
 
 from riskdesk.analysis.plan import Limit, RiskPlan, Scenario
 from riskdesk.analysis.result import Comment, Summary
+from riskdesk.instruments.build import build_portfolio
+from riskdesk.instruments.portfolio import Portfolio
 from riskdesk.instruments.position import Snapshot
 from riskdesk.market.notes import Note
 from riskdesk.market.prices import Prices
 from riskdesk.market.rules import MarketRules
+from riskdesk.models.forecast import further_factors
 from riskdesk.models.spec import ModelSpec
 from riskdesk.version import __version__
 
@@ -59,7 +62,15 @@ class RunInputs:
     program_version: str = __version__
 
     @property
+    def earlier(self) -> list[Summary]:
+        """The latest version of each report before this date, newest first."""
+        ordered = sorted(self.summaries, key=lambda summary: (summary.date, summary.version))
+        return list({summary.date: summary for summary in ordered if summary.date < self.date}.values())[::-1]
+
+    @property
     def previous(self) -> Summary | None:
-        """The latest version of the latest report before this date."""
-        earlier = (summary for summary in self.summaries if summary.date < self.date)
-        return max(earlier, key=lambda summary: (summary.date, summary.version), default=None)
+        return next(iter(self.earlier), None)
+
+    def portfolio(self, snapshot: Snapshot, date: dt.date) -> Portfolio:
+        further = further_factors(self.specs)
+        return build_portfolio(snapshot, self.prices, self.rules, self.currency, date, further)

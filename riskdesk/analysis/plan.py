@@ -127,7 +127,7 @@ class Limit(Section):
 class Scenario(Section):
     """One of `[[stress]]`: a period, from the close of `start` to that of `end`, or a set of shocks.
 
-    A shock is a relative change, but is added to a yield or a basis. A symbol's overrides its kind's.
+    A shock is a relative change, but is added to a yield. A symbol's overrides its kind's.
     """
 
     name: str = Field(min_length=1)
@@ -135,11 +135,12 @@ class Scenario(Section):
     end: dt.date | None = None
     symbols: dict[str, Change] = Field(default_factory=dict)
     kinds: dict[Literal["price", "fx", "volatility", "yield", "basis"], Change] = Field(default_factory=dict)
+    vol_points: float = Field(0, ge=-100, le=500)  # added to every option's volatility
 
     @model_validator(mode="after")
     def _be_a_period_or_shocks(self) -> Self:
-        if bool(self.symbols or self.kinds) == bool(self.start or self.end):
-            raise ValueError("give either start and end, or shocks under symbols and kinds")
+        if bool(self.symbols or self.kinds or self.vol_points) == bool(self.start or self.end):
+            raise ValueError("give either start and end, or shocks: symbols, kinds or vol_points")
         if (self.start or self.end) and not (self.start and self.end and self.start < self.end):
             raise ValueError("a period needs a start and a later end")
         return self

@@ -18,8 +18,6 @@ from riskdesk.arrays import Days, Flags, Floats, Ints
 from riskdesk.market.notes import Note
 from riskdesk.models.quantiles import tail_share
 
-CAUSES = 5  # positions named for each breach
-
 
 @dataclass(frozen=True, eq=False)
 class Track:

@@ -45,10 +45,10 @@ class PositionTable(Record):
     type: tuple[str, ...] = ()
     currency: tuple[str, ...] = ()
     quantity: tuple[float, ...] = ()
+    price: tuple[float, ...] = ()  # in its own currency; a bond's is dirty, per 100
     value: tuple[float, ...] = ()
     exposure: tuple[float, ...] = ()
-    # These are empty where there is no VaR.
-    component: tuple[float, ...] = ()
+    component: tuple[float, ...] = ()  # empty, like `share`, where there is no VaR
     share: tuple[float | None, ...] = ()  # of the VaR
     delta: tuple[float, ...] = ()  # as in `Greeks`
     gamma: tuple[float, ...] = ()
@@ -66,10 +66,10 @@ class Exclusion(Record):
 
 
 class Greeks(Record):
-    delta: float  # cash delta to prices: P&L for a 1% rise is a hundredth of it
+    delta: float  # the equivalent holding of the underlying
     gamma: float  # the change in cash delta for a 1% rise
     vega: float  # P&L for one point of implied volatility
-    theta: float  # P&L to the next trading day
+    theta: float  # P&L of one calendar day
     dv01: float  # loss for a rise of one basis point in all yields
 
 
@@ -164,7 +164,7 @@ class StressResult(Record):
 
 class StressGrid(Record):
     spot: tuple[float, ...]  # relative change in every price
-    volatility: tuple[float, ...]  # relative change in every volatility index
+    volatility: tuple[float, ...]  # added to every option's volatility: 0.05 is five points
     pnl: tuple[tuple[float, ...], ...]  # a row for each volatility
 
 

@@ -25,7 +25,7 @@ class DayPnl(Record):
     var: float | None  # the first published for `since`
     use: float | None  # the loss over `var`; negative for a gain
     breach: bool
-    causes: tuple[Part, ...] = ()  # on a losing day, the positions that lost most, worst first
+    causes: tuple[Part, ...] = ()  # on a losing day, the positions most to blame; `amount` is P&L
 
 
 class LimitState(Record):

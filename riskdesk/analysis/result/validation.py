@@ -80,7 +80,7 @@ class Breach(Record):
     var: float
     excess: float
     multiple: float | None  # the loss over the VaR
-    causes: tuple[Part, ...] = ()  # the positions that lost most; `amount` is P&L
+    causes: tuple[Part, ...] = ()  # the positions most to blame; `amount` is P&L
 
 
 class Standing(Record):

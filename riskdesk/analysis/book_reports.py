@@ -1,0 +1,41 @@
+"""A book's own report is the desk's report on that book's positions."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+
+from riskdesk.analysis.books import within
+from riskdesk.analysis.inputs import RunInputs
+from riskdesk.instruments.build import factors_of
+from riskdesk.instruments.position import Snapshot
+from riskdesk.market.notes import Note
+from riskdesk.market.symbols import symbols_for
+
+
+def _about(notes: Iterable[Note], symbols: Collection[str]) -> tuple[Note, ...]:
+    return tuple(note for note in notes if not note.symbol or note.symbol in symbols)
+
+
+def _only(snapshot: Snapshot, book: str) -> Snapshot:
+    positions = tuple(position for position in snapshot.positions if within(position.book, book))
+    symbols = {position.symbol for position in positions}
+    return replace(snapshot, positions=positions, notes=_about(snapshot.notes, symbols))
+
+
+def inputs_of_book(inputs: RunInputs, book: str) -> RunInputs:
+    snapshot, previous = _only(inputs.snapshot, book), inputs.previous
+    factors = factors_of(snapshot.positions, inputs.prices, inputs.currency)
+    symbols = symbols_for(factors, inputs.prices, inputs.rules) | {p.symbol for p in snapshot.positions}
+    limits = {limit.title for limit in inputs.limits if within(limit.book, book)}
+    before = inputs.previous_snapshot if previous and book in previous.books else None
+    return replace(
+        inputs,
+        snapshot=snapshot,
+        previous_snapshot=before and _only(before, book),
+        limits=(),  # the desk's report checks them, so that both reports say the same
+        book_reports=(),
+        summaries=tuple(summary.books[book] for summary in inputs.summaries if book in summary.books),
+        desk_pnl=tuple(replace(row, book="") for row in inputs.desk_pnl if row.book == book),
+        comments=tuple(c for c in inputs.comments if c.kind == "sign-off" or c.subject in limits),
+        notes=_about(inputs.notes, symbols),
+        late=tuple(name for name in inputs.late if name in symbols or name.rpartition(" ")[0] in symbols),
+    )

@@ -1,0 +1,54 @@
+"""Reasons to doubt that a report covers the desk's real positions at the day's prices."""
+
+from riskdesk.analysis.inputs import RunInputs
+from riskdesk.analysis.ratios import growth
+from riskdesk.instruments.portfolio import Portfolio
+from riskdesk.market.notes import Note, some_of
+
+
+def position_flags(inputs: RunInputs, gross_exposure: float | None) -> list[Note]:
+    """A stale or truncated file must not pass for a quiet or de-risked desk."""
+    snapshot, previous, risk = inputs.snapshot, inputs.previous, inputs.risk
+    texts = []
+    if snapshot.date and snapshot.date < inputs.date:
+        texts.append(f"The positions date from {snapshot.date}, before the report's {inputs.date}.")
+    if previous is not None:
+        rows = len(snapshot.positions)
+        change = growth(rows, previous.rows)
+        if change and abs(change) > risk.row_change_warning:
+            texts.append(
+                f"The number of positions {_moved(change)} since {previous.date}, from {previous.rows:,} to "
+                f"{rows:,}. Check that the file is complete and holds no row twice."
+            )
+        change = growth(gross_exposure, previous.gross_exposure)
+        if change and abs(change) > risk.exposure_change_warning and previous.currency == inputs.currency:
+            texts.append(
+                f"Gross exposure {_moved(change)} since {previous.date}, from {previous.gross_exposure:,.0f} to "
+                f"{gross_exposure:,.0f} {inputs.currency}. Check that the positions are right."
+            )
+    return [Note("positions", text, date=inputs.date) for text in texts]
+
+
+def _moved(change: float) -> str:
+    return f"{'rose' if change > 0 else 'fell'} {abs(change):.0%}"
+
+
+def exclusion_notes(portfolio: Portfolio) -> list[Note]:
+    return [
+        Note("valuation", f"{each.position.symbol} is left out. {each.reason}", symbol=each.position.symbol)
+        for each in portfolio.excluded
+    ]
+
+
+def gaps(inputs: RunInputs, portfolio: Portfolio, unavailable: str) -> tuple[str, ...]:
+    """Why the report is incomplete; nothing if it is not."""
+    found = [unavailable] if unavailable else []
+    if count := len(portfolio.excluded):
+        symbols = some_of(list(dict.fromkeys(each.position.symbol for each in portfolio.excluded)), 5)
+        found.append(
+            f"{count:,} of {len(inputs.snapshot.positions):,} positions could not be valued and "
+            f"{'is' if count == 1 else 'are'} left out: {symbols}."
+        )
+    if inputs.late:
+        found.append(f"Prices for {inputs.date} had not arrived for {some_of(inputs.late, 5)}.")
+    return tuple(found)

@@ -1,0 +1,98 @@
+"""The day's models, run side by side. The first that gives a figure is the headline."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from riskdesk.analysis.inputs import RunInputs
+from riskdesk.analysis.journal import Journal
+from riskdesk.analysis.measure import Forecasts, side_by_side
+from riskdesk.analysis.ratios import growth, ratio
+from riskdesk.analysis.result import Headline, Measure, ModelRun
+from riskdesk.instruments.portfolio import Portfolio
+from riskdesk.market.notes import Note
+from riskdesk.models.forecast import seed_of
+from riskdesk.models.spec import ModelSpec
+
+
+@dataclass(frozen=True, eq=False)
+class Lineup:
+    models: tuple[ModelRun, ...]
+    working: tuple[ModelSpec, ...]
+    measures: tuple[Measure, ...]
+    headline: Forecasts | None
+    historical: Forecasts | None  # the first whose scenarios are past days
+
+
+def run_models(
+    inputs: RunInputs, portfolio: Portfolio, journal: Journal, progress: Callable[[float], None]
+) -> Lineup:
+    risk = inputs.risk
+    runs, by_model = [], {}
+    headline = historical = None
+    for done, spec in enumerate(inputs.specs if portfolio.positions else ()):
+        progress(done / len(inputs.specs))
+        forecasts, what = Forecasts(portfolio, spec), f"The model {spec.name}"
+        if measures := journal.attempt(
+            what, partial(forecasts.measures, risk.all_confidences, risk.all_horizons)
+        ):
+            by_model[spec.name] = measures
+            journal.add(*forecasts.notes)
+            headline = headline or forecasts
+            if all(leaf.engine == "historical" for leaf in spec.leaves):
+                historical = historical or forecasts
+        runs.append(_model_run(inputs, spec, journal.failures.get(what, "")))
+    if headline and headline.spec is not inputs.specs[0]:
+        text = f"The headline figures come from {headline.spec.name}, because {inputs.specs[0].name} failed."
+        journal.add(Note("run", text))
+    return Lineup(
+        models=tuple(sorted(runs, key=lambda run: bool(run.failure))),
+        working=tuple(spec for spec in inputs.specs if spec.name in by_model),
+        measures=side_by_side(by_model),
+        headline=headline,
+        historical=historical,
+    )
+
+
+def _model_run(inputs: RunInputs, spec: ModelSpec, failure: str) -> ModelRun:
+    return ModelRun(
+        name=spec.name,
+        description=spec.suits,
+        settings=spec.model_dump(mode="json", exclude={"name", "suits", "fails"}),
+        seed=str(seed_of(spec, inputs.date)),
+        failure=failure,
+    )
+
+
+def headline_of(
+    inputs: RunInputs, lineup: Lineup, gross_exposure: float | None, journal: Journal
+) -> Headline | None:
+    if lineup.headline is None:
+        return None
+    risk, previous, spec = inputs.risk, inputs.previous, lineup.headline.spec
+    cells = {m.confidence: m for m in lineup.measures if (m.model, m.horizon) == (spec.name, 1)}
+    var, es = cells[risk.confidence].var, cells[risk.es_confidence].es
+    if previous is None or previous.currency != inputs.currency:
+        was_var = was_es = None
+    else:
+        was_var = level.var if (level := previous.level(risk.confidence)) else None
+        was_es = level.es if (level := previous.level(risk.es_confidence)) else None
+    return Headline(
+        model=spec.name,
+        stands_in_for="" if spec is inputs.specs[0] else inputs.specs[0].name,
+        confidence=risk.confidence,
+        var=var,
+        interval=journal.attempt(
+            "The sampling interval", partial(lineup.headline.over().interval, risk.confidence)
+        ),
+        var_to_gross=ratio(var, gross_exposure),
+        es_confidence=risk.es_confidence,
+        es=es,
+        previous_date=previous.date if previous and was_var is not None else None,
+        previous_var=was_var,
+        previous_es=was_es,
+        var_change=None if was_var is None else var - was_var,
+        es_change=None if was_es is None else es - was_es,
+        var_change_share=growth(var, was_var),
+        es_change_share=growth(es, was_es),
+    )

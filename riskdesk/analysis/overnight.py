@@ -1,0 +1,96 @@
+"""The previous report's positions, brought forward to today and compared with today's."""
+
+import datetime as dt
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, fields, replace
+from fractions import Fraction
+from operator import attrgetter
+
+import numpy as np
+
+from riskdesk.instruments.position import Position, Snapshot
+from riskdesk.market.notes import Note, capped
+from riskdesk.market.prices import Prices
+
+# These columns are market data that a desk marks afresh each day. A change in them is not a trade.
+_MARKS = ("vol", "rate", "dividend_yield", "foreign_rate", "spread")
+_TERMS = [f.name for f in fields(Position) if f.name not in (*_MARKS, "quantity", "tags", "currency")]
+_terms = attrgetter(*_TERMS)
+_SMALLEST_SPLIT = 1.09  # 11 for 10; a smaller gap between close and adjusted close is taken for a dividend
+
+
+def holding(position: Position, currency: str) -> Hashable:
+    """What two rows share when they are the same instrument in the same book."""
+    return _terms(position), position.currency or currency
+
+
+def quantities(positions: Iterable[Position], currency: str) -> dict[Hashable, float]:
+    lots = defaultdict(list)
+    for position in positions:
+        lots[holding(position, currency)].append(position.quantity)
+    return {key: total for key, each in lots.items() if (total := math.fsum(each))}
+
+
+def split_ratio(prices: Prices, symbol: str, since: dt.date, date: dt.date) -> float:
+    """New shares for each old one between two closes, from how close and adjusted close moved apart."""
+    quotes = prices.get(symbol, {}).get("")
+    if quotes is None:
+        return 1.0
+    days = np.searchsorted(quotes.dates, np.array([since, date], dtype="datetime64[D]"), side="right") - 1
+    if days[0] < 0 or not (quotes.close[days] > 0).all() or not (quotes.adj_close[days] > 0).all():
+        return 1.0
+    before, after = quotes.adj_close[days] / quotes.close[days]
+    size = max(after / before, before / after)
+    if size < _SMALLEST_SPLIT:
+        return 1.0
+    # A dividend or rounded prices blur the ratio, so take the simplest one that is near.
+    simple = (float(Fraction(size).limit_denominator(most)) for most in (1, 2, 4, 10))
+    size = next((near for near in simple if abs(near / size - 1) < 0.01), size)
+    return float(size if after > before else 1 / size)
+
+
+@dataclass(frozen=True)
+class Carried:
+    snapshot: Snapshot  # as it would be today had nobody traded
+    traded: bool
+    notes: tuple[Note, ...]
+
+
+def carry_forward(
+    old: Snapshot, new: Snapshot, prices: Prices, currency: str, since: dt.date, date: dt.date
+) -> Carried:
+    before, after = quantities(old.positions, currency), quantities(new.positions, currency)
+    marked = {holding(position, currency): position for position in new.positions}
+    ratios = {share: split_ratio(prices, share, since, date) for share in set(map(_share, old.positions))}
+    carried, unadjusted = [], {}
+    for position in old.positions:
+        key, ratio = holding(position, currency), ratios[_share(position)]
+        if ratio != 1 and before.get(key) == after.get(key):
+            unadjusted[position.symbol] = _unadjusted(position, ratio, date)
+        elif ratio != 1:
+            strike = position.strike and position.strike / ratio
+            position = replace(position, quantity=round(position.quantity * ratio, 6), strike=strike)
+        today = marked.get(holding(position, currency))
+        carried.append(position if today is None else replace(today, quantity=position.quantity))
+    return Carried(
+        Snapshot(tuple(carried), new.date),
+        traded=quantities(carried, currency) != after,
+        notes=tuple(capped(list(unadjusted.values()), "quantities that did not follow a split")),
+    )
+
+
+def _share(position: Position) -> str:
+    """The symbol whose split would change the position."""
+    if position.type == "option" and not position.contract:
+        return position.underlying
+    return position.symbol if position.type in ("equity", "fund") else ""
+
+
+def _unadjusted(position: Position, ratio: float, date: dt.date) -> Note:
+    text = (
+        f"The prices of {_share(position)} show a split or distribution of {ratio:.4g} for 1 by {date}, "
+        f"but the quantity of {position.symbol} has not changed. Check the position."
+    )
+    return Note("positions", text, symbol=position.symbol, date=date)

@@ -1,0 +1,83 @@
+"""The daily report's replay, made cheaper where the desk is large."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from riskdesk.analysis.backtest import replay_trial
+from riskdesk.analysis.backtesting.scoring import score
+from riskdesk.analysis.journal import Journal
+from riskdesk.analysis.plan import RiskPlan
+from riskdesk.analysis.result import Validation
+from riskdesk.instruments.portfolio import Portfolio
+from riskdesk.market.notes import Note
+from riskdesk.models.forecast import first_day, rolling
+from riskdesk.models.spec import GARCH_FAMILY, ModelSpec
+
+_LARGE = 100  # factors, options and bonds
+_FEWER_PATHS = 2_000
+_SCHEDULES = (1, "week", "month")
+
+
+def _is_fitted(leaf: ModelSpec) -> bool:
+    return leaf.correlation == "dcc" or bool({leaf.volatility, leaf.rescale} & {*GARCH_FAMILY, "carr"})
+
+
+def economise(portfolio: Portfolio, spec: ModelSpec, risk: RiskPlan) -> tuple[ModelSpec, list[Note]]:
+    """The model as it is replayed, and a note if that is not how the day's figure is made."""
+    dear = sum(position.type in ("option", "bond") for position in portfolio.positions)
+    large = len(portfolio.held) + dear > _LARGE
+    paths = risk.replay_paths or (_FEWER_PATHS if large else None)
+    refit = risk.replay_refit_every or ("week" if len(portfolio.held) > _LARGE else 1)
+    changes: dict[str, Any] = {}
+    said = []
+    if paths and any(leaf.engine == "monte-carlo" and leaf.paths > paths for leaf in spec.leaves):
+        changes["paths"] = paths
+        said.append(f"draws {paths:,} paths a day")
+    slower = _SCHEDULES.index(refit)
+    if any(_is_fitted(leaf) and _SCHEDULES.index(leaf.refit_every) < slower for leaf in spec.leaves):
+        changes["refit_every"] = refit
+        said.append(f"refits once a {refit}")
+    if not changes:
+        return spec, []
+    text = f"The replay of {spec.name} {' and '.join(said)}; the day's own figure is computed in full."
+    return spec.replace(**changes), [Note("backtest", text, "info")]
+
+
+def replay(
+    portfolio: Portfolio,
+    specs: Sequence[ModelSpec],
+    risk: RiskPlan,
+    journal: Journal,
+    progress: Callable[[float], None],
+) -> Validation | None:
+    """Over the last `replay_days` that the headline model, `specs[0]`, has a full window for."""
+    if not risk.replay_days:
+        return None
+    today = portfolio.history.today
+    days = np.arange(max(today - risk.replay_days, first_day(portfolio, specs[0])), today)
+    notes = []
+    if len(days) < risk.replay_days:
+        text = (
+            f"The replay covers {len(days):,} of {risk.replay_days:,} days: each needs "
+            f"{specs[0].window:,} daily moves before it. Load a longer history."
+        )
+        notes.append(Note("backtest", text, "info" if len(days) else "warning"))
+    if not len(days):
+        journal.add(*notes)
+        return None
+    forecasts = {}
+    for done, full in enumerate(specs):
+        progress(done / len(specs))
+        spec, said = economise(portfolio, full, risk)
+        work = partial(rolling, portfolio, spec, days, 1, risk.all_confidences)
+        if found := journal.attempt(f"The replay of {spec.name}", work):
+            forecasts[spec.name] = found
+            notes += said
+        elif full is specs[0]:  # page one must not show another model's backtest as the headline's
+            return None
+    journal.add(*notes)
+    trial = partial(replay_trial, portfolio, forecasts, risk.all_confidences, days, 1, specs[0].window, notes)
+    return journal.attempt("The replay", lambda: score(trial(), detail=True))

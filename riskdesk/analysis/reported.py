@@ -1,0 +1,155 @@
+"""The backtest as reported: the VaR first published for each day against the next day's P&L."""
+
+import datetime as dt
+from collections.abc import Mapping
+from typing import Literal
+
+import numpy as np
+
+from riskdesk.analysis.backtesting.causes import causes_of
+from riskdesk.analysis.backtesting.coverage import YEAR
+from riskdesk.analysis.backtesting.pnl_attribution import attribution_test
+from riskdesk.analysis.backtesting.scoring import Track, Trial, score
+from riskdesk.analysis.books import each_position
+from riskdesk.analysis.inputs import RunInputs
+from riskdesk.analysis.ratios import ratio
+from riskdesk.analysis.result import DayPnl, PnlAttribution, Summary, Validation
+from riskdesk.arrays import Days, Floats
+from riskdesk.errors import RiskdeskError
+from riskdesk.instruments.portfolio import Portfolio
+from riskdesk.market.align import build_history
+from riskdesk.market.history import History
+from riskdesk.market.notes import Note, some_of
+
+
+def _next_day(inputs: RunInputs, then: Portfolio, history: History) -> History:
+    """The history up to the trading day after `then`, which is today's unless reports were missed."""
+    factors = [then.history.factors[row] for row in then.held]
+    if history.dates[-2:][0] == then.history.dates[-1] and all(each in history.index for each in factors):
+        return history
+    whole = build_history(inputs.prices, factors, inputs.rules, inputs.date)
+    date = whole.dates[whole.dates > then.history.dates[-1]][0].item()
+    return whole if date == inputs.date else build_history(inputs.prices, factors, inputs.rules, date)
+
+
+def frozen_pnl(inputs: RunInputs, then: Portfolio, history: History) -> tuple[dt.date, Floats, list[Note]]:
+    """The next trading day, and (P,) the P&L of `then` on it. Moves are adjusted, so a split is no loss."""
+    after = _next_day(inputs, then, history)
+    moves, additive = np.zeros((len(then.history.factors), 1)), then.history.always_additive.copy()
+    kinds = after.additive(after.today, after.today)
+    day = after.span(after.today, after.today, kinds)[:, 0]
+    unknown = []
+    for row in then.held:
+        factor = then.history.factors[row]
+        found = after.index.get(factor)
+        if found is None or np.isnan(day[found]):
+            unknown.append(factor.name)
+        else:
+            moves[row], additive[row] = day[found], kinds[found]
+    if unknown and len(unknown) == len(then.held):
+        raise RiskdeskError(f"None of the previous positions has a price on {after.date}.")
+    text = f"For lack of prices, the hypothetical P&L of {after.date} holds {some_of(unknown)} still."
+    pnl = then.pnl(moves, additive, 1, each_position(len(then.positions)))[:, 0]
+    return after.date, pnl, [Note("backtest", text, date=after.date)] if unknown else []
+
+
+class TrackRecord:
+    """What was published before, and the P&L that has met it."""
+
+    def __init__(self, inputs: RunInputs) -> None:
+        self._inputs = inputs
+        earlier = [s for s in inputs.summaries if s.date < inputs.date and s.currency == inputs.currency]
+        earlier.sort(key=lambda summary: (summary.date, summary.version))
+        # A rerun may correct a day's P&L, but not the VaR on which the desk has already acted.
+        self._published = {summary.date: summary for summary in reversed(earlier) if summary.var is not None}
+        # A P&L worked out after missed reports gives way to the one in that day's own report.
+        made = sorted(earlier, key=lambda summary: bool(summary.pnl and summary.pnl.date == summary.date))
+        self._hypothetical = {summary.pnl.date: summary.pnl for summary in made if summary.pnl}
+        own = [row for row in inputs.desk_pnl if not row.book and row.date <= inputs.date]
+        self._actual = {row.date: row.actual for row in own if row.actual is not None}
+        self._desks = {row.date: row.hypothetical for row in own if row.hypothetical is not None}
+
+    def record(self, then: Portfolio, date: dt.date, by_position: Floats) -> DayPnl:
+        """Add the latest day's hypothetical P&L."""
+        total = float(by_position.sum())
+        published = self._published.get(then.history.date)
+        level = published.level(self._inputs.risk.confidence) if published else None
+        self._hypothetical[date] = DayPnl(
+            date=date,
+            since=then.history.date,
+            hypothetical=total,
+            actual=self._actual.get(date),
+            var=level.var if level else None,
+            use=ratio(-total, max(level.var, 0)) if level else None,
+            breach=level is not None and total < -level.var,
+            causes=causes_of(then.positions, by_position[:, None])[0] if total < 0 else (),
+        )
+        return self._hypothetical[date]
+
+    def hypothetical(self, trading_days: Days) -> Validation | None:
+        met = {date: (day.since, day.hypothetical) for date, day in self._hypothetical.items()}
+        return self._validation("reported", met, trading_days)
+
+    def actual(self, trading_days: Days) -> Validation | None:
+        days = trading_days.tolist()
+        eve = dict(zip(days[1:], days, strict=False)) | {d: p.since for d, p in self._hypothetical.items()}
+        met = {date: (eve[date], pnl) for date, pnl in self._actual.items() if date in eve}
+        return self._validation("actual", met, trading_days)
+
+    def attribution(self) -> PnlAttribution | None:
+        if not self._desks:
+            return None
+        dates = sorted(self._desks.keys() & self._hypothetical.keys())[-YEAR:]
+        ours = np.array([self._hypothetical[date].hypothetical for date in dates])
+        return attribution_test(ours, np.array([self._desks[date] for date in dates]))
+
+    def _validation(
+        self, kind: Literal["reported", "actual"], met: Mapping[dt.date, tuple[dt.date, float]], days: Days
+    ) -> Validation | None:
+        """`met` gives, for each P&L day, the date of the report before it and the P&L."""
+        risk = self._inputs.risk
+        tested = {
+            date: report
+            for date in sorted(met)
+            if (report := self._published.get(met[date][0])) and report.level(risk.confidence)
+        }
+        if not tested:
+            return None
+        dates, reports = list(tested)[-YEAR:], list(tested.values())[-YEAR:]
+        tested_days = np.array(dates, dtype="datetime64[D]")
+        missing = np.setdiff1d(days[days > tested_days[0]], tested_days)
+        known = self._hypothetical
+        trial = Trial(
+            kind=kind,
+            date=self._inputs.date,
+            currency=self._inputs.currency,
+            dates=tested_days,
+            pnl=np.array([met[date][1] for date in dates]),
+            tracks=[track for level in risk.all_confidences if (track := _track(reports, level))],
+            causes=lambda which: [known[dates[i]].causes if dates[i] in known else () for i in which],
+            missing=missing,
+            notes=_remarks(kind, reports, missing),
+        )
+        return score(trial, detail=True)
+
+
+def _track(reports: list[Summary], confidence: float) -> Track | None:
+    levels = [level for report in reports if (level := report.level(confidence))]
+    if len(levels) < len(reports):
+        return None
+    var, es = np.array([(level.var, level.es) for level in levels]).T
+    return Track(str(reports[-1].model), confidence, var, es)
+
+
+def _remarks(kind: str, reports: list[Summary], missing: Days) -> list[Note]:
+    which = "The backtest on actual P&L" if kind == "actual" else "The backtest as reported"
+    notes = []
+    if len(missing):
+        dates = some_of([str(day) for day in missing[::-1]], 5)
+        text = f"{which} has no VaR or no P&L for {dates}. The FRTB desk test counts such a day as a breach."
+        notes.append(Note("backtest", text, "info"))
+    if len(models := sorted({str(report.model) for report in reports})) > 1:
+        notes.append(
+            Note("backtest", f"{which} spans more than one headline model: {some_of(models)}.", "info")
+        )
+    return notes
