@@ -115,6 +115,11 @@ def one_line(text: str) -> str:
     return re.sub(r"[^\S\xa0]+", " ", printable(text)).strip()
 
 
+def header_text(text: str) -> str:
+    """For a mail header, whose parser would decode "=?utf-8?q?…?=" in a name, line breaks and all."""
+    return one_line(text).replace("=?", "= ?")
+
+
 def shorten(text: str, width: int = 32) -> str:
     """At most `width` columns, where a Chinese character takes two.
 

@@ -25,8 +25,7 @@ def _subject(result: Result, front: Front) -> str:
         if headline.var_change_share is not None:
             figure += f" ({formats.percent(headline.var_change_share, signed=True)})"
     text = f"{marks}{figure} | {front.title} | {result.date}".replace(formats.MINUS, "-").replace(" · ", ", ")
-    # The header's parser would decode "=?utf-8?q?…?=" in a name, line breaks and all.
-    return formats.one_line(text).replace("=?", "= ?")
+    return formats.header_text(text)
 
 
 def _file_name(result: Result) -> str:

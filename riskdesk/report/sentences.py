@@ -182,13 +182,14 @@ def _stress(result: Result) -> str:
 
 
 def _shortfall(headline: Headline) -> str:
-    return f"On the worst {tail(headline.es_confidence)} of days the loss is expected to average {compact(headline.es)}."
+    share = tail(headline.es_confidence)
+    return f"On the worst {share} of days the loss is expected to average {compact(headline.es)}."
 
 
 def sentences(result: Result) -> list[str]:
     headline = result.headline
     if headline is None:
-        found = ["There is no VaR for this day.", shorten(result.unavailable, 400), _limits(result)]
+        found = [shorten(result.unavailable, 400) or "There is no VaR.", _limits(result)]
         return [*filter(None, found), "Do not read the absence of a figure as an absence of risk."]
     found = [_var(result, headline), _concentration(result), _limits(result), _trust(result), _stress(result)]
     found = list(filter(None, found))
