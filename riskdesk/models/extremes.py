@@ -99,7 +99,7 @@ def fit_extremes(sample: Floats, *, maxima: bool) -> Extremes:
 
 
 def _fit_block(sample: Floats, maxima: bool) -> Extremes:
-    sample = np.ascontiguousarray(np.where(np.isfinite(sample).all(axis=1)[:, None], sample, 0.0))
+    sample = np.ascontiguousarray(np.where(np.isfinite(sample).all(axis=1, keepdims=True), sample, 0.0))
     centre = np.median(sample, axis=1) * maxima
     unit = np.abs(sample - centre[:, None]).mean(axis=1)
     usable = unit > 1e-12 * np.abs(centre)

@@ -33,6 +33,7 @@ _BANDS = np.array(
         [(0.002, 0.997), (0.005, 0.985), (0.015, 0.98), (0.03, 0.965)],
     ]
 )
+_RISING_SHARES = (0.1, 0.5, 0.9)  # TGARCH tries each with these shares of the reaction owed to rises
 
 
 class GarchFit(NamedTuple):
@@ -73,8 +74,8 @@ def garch_variances(shocks: Floats, params: Floats) -> Floats:
 
 @cache
 def _backcast_weights(n: int) -> Floats:
-    weights: Floats = BACKCAST_DECAY ** np.arange(min(n, BACKCAST_DAYS))
-    return weights / weights.sum()
+    weights = BACKCAST_DECAY ** np.arange(min(n, BACKCAST_DAYS))
+    return np.asarray(weights / weights.sum(), dtype=float)
 
 
 def _fit_block(shocks: Floats, kind: GarchKind) -> GarchFit:
@@ -112,8 +113,9 @@ def _parameters(points: Floats, signed: bool) -> Floats:
 @cache
 def _grid(kind: GarchKind) -> Floats:
     """The candidate starts as (band, candidate, (ω, p, r, s))."""
-    news, b = _BANDS[..., 0], _BANDS[..., 1]
-    p = news / 2 * (kind == "tgarch")
+    shares = _RISING_SHARES if kind == "tgarch" else (0.0,)
+    news, b = np.tile(_BANDS.transpose(2, 0, 1), len(shares))
+    p = news * np.repeat(shares, _BANDS.shape[1])
     if kind == "igarch":
         return np.stack([(1 - b) * news, p, 1 - b, np.ones_like(b)], axis=-1)
     return np.stack([1 - news - b, p, (news - p) / (1 - p), b / (1 - news)], axis=-1)

@@ -16,6 +16,7 @@ Objective = Callable[[Ints, Floats], Floats]
 MAX_EVALUATIONS = 200
 TOLERANCE = 1e-7  # converged when a full step promises less log-likelihood than this
 STALLED = 1e-3  # or less than this, when rounding stops any step from gaining
+SAME_VALLEY = 0.3  # a search ends when it predicts a better one's lead to within this share
 
 
 class Minimum(NamedTuple):
@@ -77,7 +78,7 @@ def _advance(
                 point[search, i] = trial[search, i]
             slope[search] = _newton_step(terms, line, bounds, point, step, search, work)
             converged[search] = -slope[search] < 2 * STALLED
-            if not -slope[search] > 2 * TOLERANCE:
+            if not -slope[search] > 2 * TOLERANCE or _is_following(terms, line, each, point, value, search):
                 continue
         else:
             shrink = -0.5 * slope[search] / (found - value[search] - slope[search])
@@ -92,6 +93,27 @@ def _advance(
         live[remaining] = search
         remaining += 1
     return remaining
+
+
+@kernel(inline="always")
+def _is_following(terms: Floats, line: int, each: int, point: Floats, value: Floats, search: int) -> bool:
+    """Whether this search's quadratic model explains a lower one of its row: both are in one valley."""
+    k = point.shape[1]
+    first = search - search % each
+    for rival in range(first, first + each):
+        lead = value[search] - value[rival]
+        if not lead > 0:
+            continue
+        linear = square = 0.0
+        for i in range(k):
+            apart, row = point[rival, i] - point[search, i], 1 + k + i * (i + 1) // 2
+            linear += terms[line, 1 + i] * apart
+            square += 0.5 * terms[line, row + i] * apart * apart
+            for j in range(i):
+                square += terms[line, row + j] * apart * (point[rival, j] - point[search, j])
+        if square > 0 and abs(linear + square + lead) < SAME_VALLEY * lead:
+            return True
+    return False
 
 
 @kernel(inline="always")
