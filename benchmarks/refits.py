@@ -2,7 +2,7 @@
 
     python benchmarks/refits.py
 
-It uses the indices that come with `arch`, and the series under $RISKDESK_REFERENCE_DATA/tidy when that is set.
+It uses the indices that come with `arch`, and the series in $RISKDESK_REFERENCE_DATA/tidy if that is set.
 """
 
 import contextlib
