@@ -9,6 +9,8 @@ from hypothesis import settings
 
 from riskdesk.cli import main
 
+pytest_plugins = ["tests.support.databases"]
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
 

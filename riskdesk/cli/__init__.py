@@ -18,7 +18,7 @@ def main() -> None:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for name in ("setup", "prices", "runs", "risk", "analysis", "operations", "users"):
+    for name in ("demo", "setup", "prices", "runs", "risk", "analysis", "operations", "users"):
         if find_spec(f"riskdesk.cli.{name}"):
             app.add_typer(import_module(f"riskdesk.cli.{name}").commands)
     try:

@@ -74,7 +74,9 @@ def covariance(windows: Windows) -> Covariance:
     day_weights = _day_weights(windows, loadings)
     norm = np.sqrt(weights.mean_square(loadings, None if rule in ("sample", "ccc") else day_weights))
     scale = np.divide(sigma, norm, out=np.zeros_like(sigma), where=norm > 0)
-    if len(shocks) > (days_used := int(np.count_nonzero(day_weights[0] if day_weights.ndim > 1 else day_weights))):
+    if len(shocks) > (
+        days_used := int(np.count_nonzero(day_weights[0] if day_weights.ndim > 1 else day_weights))
+    ):
         windows.remark(
             f"{len(shocks):,} factors on {days_used:,} days make the correlations singular, "
             "so a hedge fitted to those days can look safer than it is",
@@ -82,9 +84,13 @@ def covariance(windows: Windows) -> Covariance:
         )
     # A factor that stood still on every weighted day keeps its variance, uncorrelated.
     idle = (norm == 0) & (sigma > 0)
-    windows.remark("{} did not move on the days that set the correlations, and is taken as uncorrelated", idle)
+    windows.remark(
+        "{} did not move on the days that set the correlations, and is taken as uncorrelated", idle
+    )
     day_weights = np.broadcast_to(day_weights, (len(windows.days), size))
-    return Covariance(shocks, volatilities, sigma, loadings, day_weights, scale, variance * idle if idle.any() else None)
+    return Covariance(
+        shocks, volatilities, sigma, loadings, day_weights, scale, variance * idle if idle.any() else None
+    )
 
 
 def _day_weights(windows: Windows, loadings: Floats) -> Floats:

@@ -71,7 +71,9 @@ class Forecast:
     def contributions(self, confidence: float) -> Floats:
         """(P,) component VaR, which sums to the whole portfolio's."""
         alpha = tail_share(confidence)
-        parts: Floats = np.mean([each.contributions(alpha, var) for each, var in self._each(confidence)], axis=0)
+        parts: Floats = np.mean(
+            [each.contributions(alpha, var) for each, var in self._each(confidence)], axis=0
+        )
         return parts + 0.0
 
     def interval(self, confidence: float) -> tuple[float, float]:
@@ -83,7 +85,9 @@ class Forecast:
     def outcomes(self) -> Outcomes:
         """For an average, the mean of its members' where they share their days, else the first member's."""
         first, *others = (engine.outcomes() for engine in self._engines)
-        if first.days is None or any(each.days is None or len(each.days) != len(first.days) for each in others):
+        if first.days is None or any(
+            each.days is None or len(each.days) != len(first.days) for each in others
+        ):
             return first
         return Outcomes(np.mean([each.pnl for each in (first, *others)], axis=0), first.days)
 
@@ -167,7 +171,9 @@ def realised_pnl(
 def _tail_shares(confidences: Sequence[float]) -> Floats:
     for confidence in confidences:
         if not 0.5 <= confidence <= 0.99999:
-            raise InputError(f"A confidence is a share from 0.5 to 0.99999, such as 0.99, not {confidence:g}.")
+            raise InputError(
+                f"A confidence is a share from 0.5 to 0.99999, such as 0.99, not {confidence:g}."
+            )
     return np.array([tail_share(confidence) for confidence in confidences])
 
 
@@ -187,7 +193,9 @@ def _size(study: Study, days: Ints) -> int:
     overlaps = study.spec.horizon_method == "overlapping" or "basis" in study.kinds
     needed = FEWEST_MOVES + (study.horizon - 1 if overlaps else 0)
     if window < needed:
-        raise InputError(f"Overlapping {study.horizon}-day moves need a window of {needed} days, not {window}.")
+        raise InputError(
+            f"Overlapping {study.horizon}-day moves need a window of {needed} days, not {window}."
+        )
     if available < needed:
         raise InputError(
             f"The prices hold {max(available, 0)} daily moves up to {study.history.dates[days[0]]}; a forecast "

@@ -42,7 +42,9 @@ def implied_volatility(windows: Windows, shocks: Floats) -> tuple[Floats, Flags]
             ratio = daily / daily[:, :-1].mean(axis=-1, keepdims=True)
             variances[others], known[others] = mean_square(shocks[others])[..., None] * ratio**2, quoted
             borrowed = known & np.isin(np.arange(len(known)), others)[:, None]
-            windows.remark(f"no volatility index of its own for {{}}, so it follows {index}'s shape", borrowed)
+            windows.remark(
+                f"no volatility index of its own for {{}}, so it follows {index}'s shape", borrowed
+            )
     windows.remark("no volatility index covers the window for {}, so EWMA stands in", ~known)
     return variances, known
 

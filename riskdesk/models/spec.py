@@ -51,7 +51,7 @@ Lags = Annotated[int, Field(ge=0, le=5)]
 class ModelSpec(Section):
     """docs/methodology.md defines each setting."""
 
-    name: str
+    name: str = Field(pattern=r"^\w[\w .%+-]*$", max_length=60)  # safe as a spreadsheet's cell
     suits: str = ""
     fails: str = ""
 
@@ -116,6 +116,17 @@ class ModelSpec(Section):
     def leaves(self) -> tuple["ModelSpec", ...]:
         """The models that do the calculating: itself, or the members of an average."""
         return tuple(leaf for member in self.members for leaf in member.leaves) or (self,)
+
+    @property
+    def parts(self) -> dict[str, str]:
+        """What the model is made of, and the settings that differ from the usual."""
+        if self.members:
+            return {"engine": self.engine, "members": " + ".join(member.name for member in self.members)}
+        parts: dict[str, str] = {"engine": self.engine, "volatility": self.volatility}
+        if self.engine != "historical":
+            parts["correlation"] = self.correlation_rule
+        others = self.model_dump(exclude_defaults=True, exclude={"name", "suits", "fails"})
+        return parts | {"tail": self.tail_rule} | {key: str(value) for key, value in others.items()}
 
     def replace(self, /, **changes: Any) -> "ModelSpec":
         """The same model with other settings. An average hands them to its members."""

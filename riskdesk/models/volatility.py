@@ -56,7 +56,9 @@ class Volatilities:
         self.variances[where], self.summed[where] = other.variances[where], other.summed[where]
 
 
-def estimate(windows: Windows, kind: Volatility, series: Series, shocks: Floats, whose: str = "{}") -> Volatilities:
+def estimate(
+    windows: Windows, kind: Volatility, series: Series, shocks: Floats, whose: str = "{}"
+) -> Volatilities:
     """The volatility of `shocks`, which is `series(windows)`. `whose` names it in remarks."""
     spec, size = windows.spec, windows.size
     if kind == "sample":

@@ -153,7 +153,9 @@ class Windows:
         if not where.any():
             return
         days = np.broadcast_to(where.any(axis=0) if where.ndim == 2 else where, self.days.shape)
-        names = [self.study.factors[i].name for i in np.flatnonzero(where.any(axis=1))] if "{}" in text else []
+        names = (
+            [self.study.factors[i].name for i in np.flatnonzero(where.any(axis=1))] if "{}" in text else []
+        )
         self.study.remarks.add(text, self.days[days], names, level)
 
     def pnl(self, moves: Floats, groups: csr_array | None, horizon: int | None = None) -> Floats:

@@ -23,7 +23,9 @@ SHOWN_OUTCOMES = 2000
 
 def book_residuals(spread: Covariance, exposures: Floats) -> Floats:
     """(G, D, n) each group's P&L on each past day at tomorrow's volatilities, with mean 0 and variance 1."""
-    pnl = ((exposures * spread.sigma).transpose(2, 0, 1) @ spread.residuals.transpose(1, 0, 2)).transpose(1, 0, 2)
+    pnl = ((exposures * spread.sigma).transpose(2, 0, 1) @ spread.residuals.transpose(1, 0, 2)).transpose(
+        1, 0, 2
+    )
     pnl = pnl - pnl.mean(axis=-1, keepdims=True)
     size = np.sqrt(weights.mean_square(pnl))[..., None]
     residuals: Floats = np.divide(pnl, size, out=np.zeros(pnl.shape), where=size > 0)
@@ -95,7 +97,9 @@ class Delta:
             standard = -self._book_tail(grid, exposures)[0][:, 0, 0]
         else:
             standard = book_residuals(self.spread, exposures)[0, 0]
-        return Outcomes(standard * np.sqrt(self.spread.variance(exposures)[0, 0]) + self._expected(None)[0, 0])
+        return Outcomes(
+            standard * np.sqrt(self.spread.variance(exposures)[0, 0]) + self._expected(None)[0, 0]
+        )
 
     def _expected(self, groups: csr_array | None) -> Floats:
         return by_group(self.delta, groups) @ self.windows.drift + by_group(self.carry, groups)[:, None]

@@ -59,7 +59,9 @@ class DeltaGamma:
 
     def risk(self, alphas: Floats, groups: csr_array | None) -> tuple[Floats, Floats]:
         count = self.sensitivities.delta.shape[0]
-        rows = [np.ones(count)] if groups is None else (groups[[g]].toarray()[0] for g in range(groups.shape[0]))
+        rows = (
+            [np.ones(count)] if groups is None else (groups[[g]].toarray()[0] for g in range(groups.shape[0]))
+        )
         figures = [
             [self._tail(self._form(greeks, d), alphas, d) for d in range(len(self.windows.days))]
             for greeks in map(self._greeks, rows)
@@ -77,7 +79,11 @@ class DeltaGamma:
         curved, places = np.unique(np.concatenate([i, j]), return_inverse=True)
         root, directions = self.spread.root(0)[curved], form.directions[curved]
         products = root @ root.T + directions @ (second - np.eye(len(mean))) @ directions.T
-        entries = products[places[: len(i)], places[len(i) :]] + drift[i] * (drift[j] + shift[j]) + shift[i] * drift[j]
+        entries = (
+            products[places[: len(i)], places[len(i) :]]
+            + drift[i] * (drift[j] + shift[j])
+            + shift[i] * drift[j]
+        )
         curvature = np.bincount(found.gamma_position, found.gamma * entries / 2, minlength=len(found.theta))
         parts: Floats = -(found.theta + found.delta @ (drift + shift) + curvature)
         # The inversion is good to about 1e-8; spread what is left so that the sum is exact.

@@ -75,7 +75,9 @@ def _vasicek(windows: Windows) -> tuple[Floats, Floats]:
     explained = np.vecdot(errors, errors) / np.maximum(np.vecdot(changes, changes), np.finfo(float).tiny)
     drift, shrink = windows.drift.copy(), np.ones_like(windows.drift)
     drift[yields] = np.where(reverts, (c / (1 - b) - levels[..., -1]) * (1 - b**horizon), drift[yields])
-    shrink[yields] = np.where(reverts, np.sqrt(explained * (1 - b ** (2 * horizon)) / (1 - b**2) / horizon), 1)
+    shrink[yields] = np.where(
+        reverts, np.sqrt(explained * (1 - b ** (2 * horizon)) / (1 - b**2) / horizon), 1
+    )
     walking = np.zeros(drift.shape, dtype=bool)
     walking[yields] = ~reverts
     windows.remark("no reversion in {} over the window, so it is a random walk", walking, "info")

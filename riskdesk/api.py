@@ -1,0 +1,169 @@
+"""The Python interface: DataFrames in and out, through the code that the commands use."""
+
+import datetime as dt
+import os
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from riskdesk.analysis.result import CSV_HEADER
+from riskdesk.errors import InputError
+from riskdesk.feeds.files import positions as position_files
+from riskdesk.feeds.files import prices as price_files
+from riskdesk.feeds.files.formats import FileFormat
+from riskdesk.instruments.position import Position, Snapshot
+from riskdesk.market.notes import Note
+from riskdesk.market.prices import by_symbol
+from riskdesk.market.rules import MarketRules
+from riskdesk.models.catalogue import DEFAULT_HEADLINE
+from riskdesk.schema import parse
+from riskdesk.service.catalogue import load_catalogue
+from riskdesk.service.enquiry import Enquiry, choose_models, symbols_named
+
+T = TypeVar("T")
+File = str | os.PathLike[str]
+Day = dt.date | str | None
+
+
+@dataclass(frozen=True, eq=False)
+class VarResult:
+    date: dt.date
+    currency: str
+    value: float
+    results: pd.DataFrame  # model, confidence, horizon, var, es
+    contributions: pd.DataFrame  # model, confidence, horizon, book, symbol, var
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class BacktestResult:
+    results: pd.DataFrame  # as `backtest --json`
+    days: pd.DataFrame  # as `backtest --csv`
+    warnings: tuple[str, ...]
+
+
+def read_prices(
+    paths: File | Sequence[File], *, symbol: str | None = None, **file_format: Any
+) -> pd.DataFrame:
+    """Files or folders, as date, symbol, contract, close, high, low and adj_close.
+
+    `file_format` takes date_order, decimal, encoding, sheet and columns. Doubts are in `.attrs["warnings"]`.
+    """
+    found = price_files.read_prices(_paths(paths), parse(FileFormat, file_format, "read_prices"), symbol)
+    return _with_warnings(found.frame, found.notes)
+
+
+def read_positions(path: File, *, date: Day = None, **file_format: Any) -> pd.DataFrame:
+    """The latest snapshot on or before `date`, from a file or a folder, with a column for each tag."""
+    layout = parse(FileFormat, file_format, "read_positions")
+    snapshot = position_files.read_positions(Path(path), layout, _day(date))
+    names = [field.name for field in fields(Position) if field.name != "tags"]
+    rows = [{name: getattr(p, name) for name in names} | dict(p.tags) for p in snapshot.positions]
+    frame = pd.DataFrame(rows)
+    return _with_warnings(frame.assign(date=snapshot.date) if snapshot.date else frame, snapshot.notes)
+
+
+def var(
+    prices: pd.DataFrame | File | Sequence[File],
+    positions: pd.DataFrame | File,
+    *,
+    model: str | Sequence[str] = DEFAULT_HEADLINE,
+    confidence: float | Sequence[float] = 0.99,
+    horizon: int = 1,
+    date: Day = None,
+    window: int | None = None,
+    currency: str = "USD",
+    settings: Mapping[str, Any] | None = None,
+) -> VarResult:
+    """What `riskdesk var` gives. `settings` are those of --set. Bad input raises InputError."""
+    enquiry = _enquiry(prices, positions, model, window, currency, settings, _day(date))
+    answer = enquiry.var(_several(confidence), horizon, _day(date))
+    document = answer.document()
+    cell = ["model", "confidence", "horizon"]
+    results = pd.DataFrame(document["results"]).drop(columns="contributions")
+    parts = pd.json_normalize(document["results"], "contributions", [*cell]).infer_objects()
+    parts = parts[[*cell, "book", "symbol", "var"]]
+    return VarResult(answer.date, answer.currency, answer.value, results, parts, tuple(document["warnings"]))
+
+
+def backtest(
+    prices: pd.DataFrame | File | Sequence[File],
+    positions: pd.DataFrame | File,
+    *,
+    model: str | Sequence[str] = DEFAULT_HEADLINE,
+    confidence: float | Sequence[float] = 0.99,
+    horizon: int = 1,
+    start: Day = None,
+    end: Day = None,
+    window: int | None = None,
+    currency: str = "USD",
+    settings: Mapping[str, Any] | None = None,
+) -> BacktestResult:
+    """What `riskdesk backtest` gives: a replay of the exposures held at `end`."""
+    enquiry = _enquiry(prices, positions, model, window, currency, settings, _day(end))
+    validation = enquiry.backtest(_several(confidence), horizon, _day(start), _day(end))
+    document = validation.document()
+    days = pd.DataFrame(validation.rows(), columns=CSV_HEADER).astype({"date": "datetime64[s]"})
+    return BacktestResult(pd.DataFrame(document["results"]), days, tuple(document["warnings"]))
+
+
+def _enquiry(
+    prices: pd.DataFrame | File | Sequence[File],
+    positions: pd.DataFrame | File,
+    model: str | Sequence[str],
+    window: int | None,
+    currency: str,
+    settings: Mapping[str, Any] | None,
+    date: dt.date | None,
+) -> Enquiry:
+    specs = choose_models(load_catalogue(), _several(model), window, settings or {})
+    read: partial[Snapshot]
+    if isinstance(positions, pd.DataFrame):
+        read = partial(position_files.positions_from_frame, positions, "positions", FileFormat())
+    else:
+        read = partial(position_files.read_positions, Path(positions), FileFormat())
+    snapshot_on = cache(read)
+    found = _prices(prices, symbols_named(snapshot_on(date), specs))
+    doubts = [
+        text for given in (prices, positions) for text in getattr(given, "attrs", {}).get("warnings", ())
+    ]
+    notes = (*found.notes, *(Note("run", text) for text in doubts))
+    return Enquiry(specs, snapshot_on, by_symbol(found.frame), MarketRules(), currency.upper(), notes)
+
+
+def _prices(prices: pd.DataFrame | File | Sequence[File], held: Collection[str]) -> price_files.PriceFile:
+    if not isinstance(prices, pd.DataFrame):
+        return price_files.read_prices(_paths(prices), held=held)
+    # A frame meets the same checks as a file, and may be long or wide.
+    dated_index = isinstance(prices.index, pd.DatetimeIndex) or any(prices.index.names)
+    text = prices.to_csv(index=dated_index, index_label=[name or "date" for name in prices.index.names])
+    return price_files.parse_prices(text.encode(), "prices", FileFormat(decimal="."), held=held)
+
+
+def _with_warnings(frame: pd.DataFrame, notes: Sequence[Note]) -> pd.DataFrame:
+    frame.attrs["warnings"] = [note.text for note in notes]
+    return frame
+
+
+def _several(given: T | Sequence[T]) -> list[T]:
+    several: list[T] = list(given) if pd.api.types.is_list_like(given) else [given]  # type: ignore[arg-type, list-item]
+    if not several:
+        raise InputError("An empty list was given where at least one item is needed.")
+    return several
+
+
+def _paths(given: File | Sequence[File]) -> list[Path]:
+    paths: list[Any] = _several(given)
+    return [Path(path) for path in paths]
+
+
+def _day(given: Day) -> dt.date | None:
+    try:
+        day = dt.date.fromisoformat(given) if isinstance(given, str) else given
+    except ValueError:
+        raise InputError(f"'{given}' is not a date. Write it as 2008-10-14.") from None
+    return day.date() if isinstance(day, dt.datetime) else day
