@@ -4,7 +4,6 @@ import datetime as dt
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 MINUS = "−"
@@ -99,12 +98,6 @@ def long_date(day: dt.date) -> str:
 
 def count(n: int, noun: str, plural: str = "") -> str:
     return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
-
-
-def listing(names: Sequence[str], most: int = 3) -> str:
-    """A, B and C; or A, B, C and 12 more."""
-    shown = [*names[:most], f"{len(names) - most:,} more"] if len(names) > most else list(names)
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def printable(text: str) -> str:

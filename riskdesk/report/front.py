@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from riskdesk.analysis.result import Headline, Result
+from riskdesk.market.notes import some_of
 from riskdesk.report import formats as f
 from riskdesk.report.exhibits.backtests import chart
 from riskdesk.report.plots import Plot
@@ -49,7 +50,7 @@ def _incomplete(result: Result) -> str:
         reasons.append("The notes give further reasons.")
     names = list(dict.fromkeys(row.symbol for row in result.excluded))
     if not all(name in " ".join(reasons) for name in names[:3]):
-        reasons.append(f"Left out: {f.listing([f.shorten(name, 24) for name in names], 6)}.")
+        reasons.append(f"Left out: {some_of([f.shorten(name, 24) for name in names], 6)}.")
     if names and result.headline:
         reasons.append("The true risk may be higher or lower than shown.")
     return " ".join(reasons) or "Some data is missing: see the notes."
@@ -86,9 +87,9 @@ def _alerts(result: Result) -> list[Alert]:
             f"{f.shorten(limit.name, 36)} is {f.compact(limit.figure)} against {f.compact(limit.amount)}"
             for limit in result.breached_limits
         ]
-        alerts.append(Alert("LIMIT BREACH", "breach", f"{f.listing(uses, 2)}."))
+        alerts.append(Alert("LIMIT BREACH", "breach", f"{some_of(uses, 2)}."))
     if result.simulated:
-        names = f.listing([f.shorten(symbol, 16) for symbol in result.simulated], 4)
+        names = some_of([f.shorten(symbol, 16) for symbol in result.simulated], 4)
         alerts.append(Alert("SIMULATED", "unknown", f"The prices of {names} are not real.", in_subject=False))
     return alerts
 

@@ -1,13 +1,13 @@
 """The day in three to five plain sentences."""
 
 from riskdesk.analysis.result import Backtest, Headline, LimitUse, Result, Trade, Validation, VarChange
+from riskdesk.market.notes import some_of
 from riskdesk.report.formats import (
     compact,
     confidence,
     count,
     day_and_month,
     limit_use,
-    listing,
     number,
     percent,
     shorten,
@@ -121,7 +121,7 @@ def _limits(result: Result) -> str:
         name, use = shorten(breached[0].name, 36), limit_use(breached[0].use)
         return f"{name} is in breach at {use} of its {compact(breached[0].amount)} limit{running}{caveat}."
     if breached:
-        return f"{len(breached):,} limits are in breach: {listing([_used(x) for x in breached], 2)}{caveat}."
+        return f"{len(breached):,} limits are in breach: {some_of([_used(x) for x in breached], 2)}{caveat}."
     if not measured:
         return "No limit could be checked." if unknown else ""
     nearest = max(measured, key=lambda limit: (limit.status == "warning", limit.use))
@@ -155,7 +155,9 @@ def challengers(validation: Validation) -> str:
     better = [shorten(row.model) for row in league if row.beats_headline]
     headline = shorten(validation.headline.model)
     if better:
-        return f"{listing(better)} significantly beat{'s' * (len(better) == 1)} {headline} on pinball loss."
+        return (
+            f"{some_of(better, 3)} significantly beat{'s' * (len(better) == 1)} {headline} on pinball loss."
+        )
     return f"No other model significantly beats {headline} on pinball loss." if league else ""
 
 

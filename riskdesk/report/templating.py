@@ -12,6 +12,7 @@ from jinja2.sandbox import ImmutableSandboxedEnvironment
 from markupsafe import Markup
 
 from riskdesk.errors import InputError
+from riskdesk.market.notes import some_of
 from riskdesk.report import formats
 from riskdesk.report.style import ReportStyle
 from riskdesk.report.tables import SHAPES, TONES, status_text
@@ -22,7 +23,7 @@ _SUFFIXES = (".html", ".css", ".txt")
 _SIGNATURES = {b"\x89PNG": "image/png", b"\xff\xd8\xff": "image/jpeg"}
 _FILTERS = (
     *(formats.compact, formats.confidence, formats.count, formats.day_and_month, formats.limit_use),
-    *(formats.listing, formats.long_date, formats.number, formats.p_value, formats.percent),
+    *(some_of, formats.long_date, formats.number, formats.p_value, formats.percent),
     *(formats.short_date, formats.shorten),
 )
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from operator import itemgetter
 
 from riskdesk.analysis.result import Comment, Result
-from riskdesk.market.notes import Note
+from riskdesk.market.notes import Note, some_of
 from riskdesk.report import formats
 from riskdesk.report import tables as t
 from riskdesk.report.tables import Column, Table, extra
@@ -50,7 +50,7 @@ def digest(notes: Sequence[Note]) -> list[Note]:
             for s in dict.fromkeys(n.symbol for n in group)
             if s not in ("", latest.symbol)
         ]
-        also = f", for {formats.listing(others, 5)}" if others else ""
+        also = f", for {some_of(others, 5)}" if others else ""
         text = f"{formats.shorten(latest.text, 340)} There are {len(group) - 1:,} more like it{also}."
         found.append(Note(latest.topic, text, latest.level))
     return found
