@@ -97,7 +97,7 @@ def _trades(old: _Step, new: _Step, currency: str) -> tuple[Trade, ...]:
         if before.get(key) != after.get(key):
             amounts[key] += amount
             rows[key] = position
-    largest = sorted(amounts, key=lambda key: -abs(amounts[key]))[:_SHOWN]
+    largest = sorted(filter(amounts.get, amounts), key=lambda key: -abs(amounts[key]))[:_SHOWN]
     return tuple(_trade(rows[key], before.get(key, 0), after.get(key, 0), amounts[key]) for key in largest)
 
 

@@ -17,14 +17,14 @@ def position_flags(inputs: RunInputs, gross_exposure: float | None) -> list[Note
         change = growth(rows, previous.rows)
         if change and abs(change) > risk.row_change_warning:
             texts.append(
-                f"The number of positions {_moved(change)} since {previous.date}, from {previous.rows:,} to "
+                f"The number of positions {_moved(change)} since {previous.date}: from {previous.rows:,} to "
                 f"{rows:,}. Check that the file is complete and holds no row twice."
             )
         change = growth(gross_exposure, previous.gross_exposure)
         if change and abs(change) > risk.exposure_change_warning and previous.currency == inputs.currency:
             texts.append(
-                f"Gross exposure {_moved(change)} since {previous.date}, from {previous.gross_exposure:,.0f} to "
-                f"{gross_exposure:,.0f} {inputs.currency}. Check that the positions are right."
+                f"Gross exposure {_moved(change)} since {previous.date}: from {previous.gross_exposure:,.0f} "
+                f"to {gross_exposure:,.0f} {inputs.currency}. Check that the positions are right."
             )
     return [Note("positions", text, date=inputs.date) for text in texts]
 

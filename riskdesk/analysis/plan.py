@@ -143,6 +143,8 @@ class Scenario(Section):
             raise ValueError("give either start and end, or shocks: symbols, kinds or vol_points")
         if (self.start or self.end) and not (self.start and self.end and self.start < self.end):
             raise ValueError("a period needs a start and a later end")
+        if abs(self.kinds.get("yield", 0)) > 0.25:
+            raise ValueError('that moves yields by more than 25 points. Write it as basis points: "+100bp"')
         return self
 
 

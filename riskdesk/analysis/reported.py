@@ -25,11 +25,15 @@ from riskdesk.market.notes import Note, some_of
 def _next_day(inputs: RunInputs, then: Portfolio, history: History) -> History:
     """The history up to the trading day after `then`, which is today's unless reports were missed."""
     factors = [then.history.factors[row] for row in then.held]
-    if history.dates[-2:][0] == then.history.dates[-1] and all(each in history.index for each in factors):
+    # A lag lines markets up for the models; the desk is marked on the day's own closes.
+    prompt = {symbol: own.model_copy(update={"lag": 0}) for symbol, own in inputs.rules.series.items()}
+    rules = inputs.rules.model_copy(update={"series": prompt})
+    follows = history.dates[-2:][0] == then.history.dates[-1]
+    if follows and rules == inputs.rules and all(each in history.index for each in factors):
         return history
-    whole = build_history(inputs.prices, factors, inputs.rules, inputs.date)
+    whole = build_history(inputs.prices, factors, rules, inputs.date)
     date = whole.dates[whole.dates > then.history.dates[-1]][0].item()
-    return whole if date == inputs.date else build_history(inputs.prices, factors, inputs.rules, date)
+    return whole if date == inputs.date else build_history(inputs.prices, factors, rules, date)
 
 
 def frozen_pnl(inputs: RunInputs, then: Portfolio, history: History) -> tuple[dt.date, Floats, list[Note]]:
