@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection, exc
 
-from riskdesk.market.prices import VALUES
+from riskdesk.arrays import Days
+from riskdesk.market.prices import VALUES, Quotes
 
 Rows = NDArray[np.void]
 ROW = np.dtype([("series", "i4"), ("day", "i4"), ("origin", "i4"), *((name, "f8") for name in VALUES)])
-FIRST_DAY, LAST_DAY = -(2**31), 2**31 - 1
+FIRST_DAY, LATEST = -(2**31), 2**31 - 1
 LEAD_IN = 2  # stored days read before the first one asked for, to join new prices on to
 
 _OPTIONAL = ("origin", "high", "low", "adj_close")
@@ -21,7 +22,8 @@ _ROWS_A_STATEMENT = 100  # keeps within the 999 parameters of the oldest SQLite
 _COPY_START, _COPY_END = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
 
 _SPAN = f"""
-    FROM prices WHERE series = {{series}} AND revision <= {{revision}} AND day <= {{last}} AND day >= coalesce(
+    FROM prices WHERE series = {{series}} AND revision <= {{revision}} AND day <= {{last}}
+    AND day >= coalesce(
         (SELECT DISTINCT day FROM prices WHERE series = {{series}} AND day < {{first}}
          ORDER BY day DESC LIMIT 1 OFFSET {LEAD_IN - 1}), {FIRST_DAY})
 """
@@ -40,7 +42,7 @@ _POSTGRES_READ = f"""
 
 
 def read_rows(
-    connection: Connection, firsts: Mapping[int, int], revision: int, last: int = LAST_DAY
+    connection: Connection, firsts: Mapping[int, int], revision: int = LATEST, last: int = LATEST
 ) -> Iterator[tuple[int, Rows]]:
     """Every version of each series' prices, from its day in `firsts`, by day and then by age."""
     read = _read_sqlite if connection.dialect.name == "sqlite" else _read_postgres
@@ -51,6 +53,35 @@ def newest(rows: Rows) -> Rows:
     """The last version of each day."""
     days = rows["day"]
     return rows[np.append(days[1:] != days[:-1], True)] if len(rows) else rows
+
+
+def as_quotes(rows: Rows) -> Quotes:
+    return Quotes(rows["day"].astype("datetime64[D]"), *(np.array(rows[name]) for name in VALUES))
+
+
+def as_rows(series: int, quotes: Quotes) -> Rows:
+    rows = np.zeros(len(quotes.dates), ROW)
+    rows["series"], rows["day"] = series, quotes.dates.view(np.int64)
+    for name in VALUES:
+        rows[name] = getattr(quotes, name)
+    return rows
+
+
+def changed_rows(series: int, stored: Rows, quotes: Quotes, taken_over: Days) -> Rows:
+    """The quotes that differ from the newest `stored`. An unchanged close keeps its origin."""
+    rows = as_rows(series, quotes)
+    if not len(stored):
+        return rows
+    before = stored[np.minimum(stored["day"].searchsorted(rows["day"]), len(stored) - 1)]
+    kept = (before["day"] == rows["day"]) & (before["close"] == rows["close"])
+    if len(taken_over):
+        kept &= ~np.isin(quotes.dates, taken_over)
+    rows["origin"] = np.where(kept, before["origin"], 0)
+    for name in VALUES[1:]:
+        one, other = rows[name], before[name]
+        kept &= (np.abs(one - other) <= 1e-10 * np.abs(other)) | (np.isnan(one) & np.isnan(other))
+    changed: Rows = rows[~kept]
+    return changed
 
 
 def _read_sqlite(

@@ -5,13 +5,12 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import Literal
 
-import numpy as np
 from sqlalchemy import ColumnElement, Connection, func, insert, or_, select
 
 from riskdesk.market.notes import Note, capped
-from riskdesk.market.prices import VALUES, Prices, Quotes
+from riskdesk.market.prices import Prices, Quotes
 from riskdesk.store.database import Database
-from riskdesk.store.price_rows import FIRST_DAY, Rows, newest, read_rows
+from riskdesk.store.price_rows import FIRST_DAY, as_quotes, newest, read_rows
 from riskdesk.store.tables import price_events, price_revisions, price_series
 
 Series = tuple[str, str]  # symbol and contract
@@ -45,10 +44,6 @@ class Event:
 
 def day_number(date: dt.date) -> int:
     return (date - EPOCH).days
-
-
-def as_quotes(rows: Rows) -> Quotes:
-    return Quotes(rows["day"].astype("datetime64[D]"), *(np.array(rows[name]) for name in VALUES))
 
 
 def latest_revision(db: Database) -> int:
@@ -134,12 +129,8 @@ def find_origins(connection: Connection, revisions: Collection[int]) -> dict[int
 
 def add_revision(connection: Connection, origin: Origin, at: dt.datetime) -> int:
     """The connection must be a writer's: it holds the lock that makes revisions commit in order."""
-    return int(
-        connection.scalar(
-            insert(price_revisions).values(at=at, **asdict(origin)).returning(price_revisions.c.id)
-        )
-        or 0
-    )
+    added = insert(price_revisions).values(at=at, **asdict(origin)).returning(price_revisions.c.id)
+    return int(connection.execute(added).scalar_one())
 
 
 def add_series(connection: Connection, ids: dict[Series, int], revision: int) -> None:

@@ -1,0 +1,37 @@
+"""Tiingo's end-of-day prices: closes as traded, with an adjusted close beside them."""
+
+import json
+from typing import TYPE_CHECKING, Literal
+from urllib.parse import quote
+
+import pandas as pd
+
+from riskdesk.feeds.sources.base import Request, Service, Unavailable, Variable, WebAddress, read_key, table
+
+if TYPE_CHECKING:
+    from riskdesk.feeds.sources.http import Http
+
+
+class Tiingo(Service):
+    kind: Literal["tiingo"]
+    base_url: WebAddress = "https://api.tiingo.com"
+    key_env: Variable = "TIINGO_API_KEY"
+
+    def key(self) -> str:
+        return read_key(self.key_env)
+
+    def prices(self, http: "Http", request: Request) -> pd.DataFrame:
+        body = http.ask(
+            "GET",
+            self.address(f"/tiingo/daily/{quote(request.code, safe='')}/prices"),
+            params={"startDate": str(request.first)},
+            headers={"Authorization": f"Token {http.key}"},
+        )
+        # A spent quota can come with status 200, as plain text or as {"detail": ...}.
+        if not body.lstrip().startswith(b"["):
+            raise Unavailable(f"it answered {http.excerpt()}")
+        rows = (
+            (r["date"][:10], r["close"], r.get("high"), r.get("low"), r.get("adjClose"))
+            for r in json.loads(body)
+        )
+        return table(rows, "high", "low", "adj_close")
