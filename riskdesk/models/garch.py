@@ -34,6 +34,8 @@ _BANDS = np.array(
     ]
 )
 _RISING_SHARES = (0.1, 0.5, 0.9)  # TGARCH tries each with these shares of the reaction owed to rises
+_HOPELESS = 8.0  # of log-likelihood
+_UNUSUAL = 50.0  # a square this many times the mean, or a starting variance this many times below it
 
 
 class GarchFit(NamedTuple):
@@ -53,7 +55,7 @@ def fit_garch(shocks: Floats, kind: GarchKind = "garch") -> GarchFit:
             whole[part] = found
 
     if n:
-        in_parallel(work, count, 256)
+        in_parallel(work, count, 512)
     return fit
 
 
@@ -122,10 +124,15 @@ def _grid(kind: GarchKind) -> Floats:
 
 
 def _starts(squares: Floats, backcast: Floats, kind: GarchKind) -> Floats:
-    """The most likely candidate of each band."""
+    """The most likely candidate of each band, unless it is far behind the best band's."""
     grid = _grid(kind)
     bands, each, _ = grid.shape
     values = np.empty((bands * each, len(squares)))
     garch_kernel.grid_values(squares, backcast, _parameters(grid.reshape(-1, 4), kind == "tgarch"), values)
-    starts: Floats = grid[np.arange(bands), values.reshape(bands, each, -1).argmin(axis=1).T]
+    values = values.reshape(bands, each, -1)
+    starts: Floats = grid[np.arange(bands), values.argmin(axis=1).T]
+    lowest = values.min(axis=1)
+    # The grid assumes a steady, ordinary series: after an outlier or a peg its ranking says little.
+    trusted = (np.abs(squares).max(axis=1) < _UNUSUAL) & (backcast > 1 / _UNUSUAL)
+    starts[(trusted & (lowest - lowest.min(axis=0) > 2 * _HOPELESS)).T] = np.nan
     return starts

@@ -71,6 +71,16 @@ def likelihood_terms(
     squares: Floats, backcast: Floats, signed: bool, rows: Ints, points: Floats, terms: Floats
 ) -> None:
     """The objective of `newton.minimise` at points (ω, p, r, s); `backcast` is a column."""
+    if signed:  # two copies of the loop, so that the symmetric one carries nothing for p
+        _likelihood_terms(squares, backcast, True, rows, points, terms)
+    else:
+        _likelihood_terms(squares, backcast, False, rows, points, terms)
+
+
+@kernel(inline="always")
+def _likelihood_terms(
+    squares: Floats, backcast: Floats, signed: bool, rows: Ints, points: Floats, terms: Floats
+) -> None:
     n = squares.shape[1]
     for first in range(0, len(rows), WIDTH):
         lines = four(first, len(rows))
@@ -105,13 +115,13 @@ def likelihood_terms(
                 g_w, g_m, g_b = g_w + slope * h_w, g_m + slope * h_m, g_b + slope * h_b
                 c_w, c_m, c_b = curve * h_w, curve * h_m, curve * h_b
                 ww, mw, mm = ww + c_w * h_w, mw + c_m * h_w, mm + c_m * h_m
-                bw += c_b * h_w + slope * h_wb
-                bm += c_b * h_m + slope * h_mb
-                bb += c_b * h_b + (slope + slope) * h_bb  # h_bb holds half of the derivative
+                bw = bw + c_b * h_w + slope * h_wb
+                bm = bm + c_b * h_m + slope * h_mb
+                bb = bb + c_b * h_b + (slope + slope) * h_bb  # h_bb holds half of the derivative
                 if signed:
                     g_p += slope * h_p
                     pw, pp, mp = pw + c_w * h_p, pp + curve * h_p * h_p, mp + c_m * h_p
-                    bp += c_b * h_p + slope * h_pb
+                    bp = bp + c_b * h_p + slope * h_pb
             twos, product = twos + exponent(product), mantissa(product)
         # The chain rule from (p, m, b) to (p, r, s).
         m_p, m_r = 0.0 - r, 1.0 - p
