@@ -54,9 +54,7 @@ def doctor(config: Config = DEFAULT_CONFIG, as_json: Json = False) -> None:
     for finding in examine(config):
         findings.append(finding)
         if not as_json:
-            print(
-                f"{finding.state.upper() if finding.state == 'fail' else finding.state:8}{finding.topic:15}{finding.text}"
-            )
+            print(f"{finding.state.replace('fail', 'FAIL'):9}{finding.topic:15}{finding.text}")
     failed = {finding.topic for finding in findings if finding.state == "fail"}
     if as_json:
         print_json({"ok": not failed, "checks": [asdict(finding) for finding in findings]})

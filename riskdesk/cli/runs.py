@@ -258,7 +258,8 @@ def verify(
         )
     else:
         print(
-            f"{date} version {report.version} FAILS: {len(found.differences):,} of {found.figures:,} figures differ."
+            f"{date} version {report.version} FAILS: {len(found.differences):,} of {found.figures:,} figures "
+            f"and {len(found.damaged_files)} of {len(report.files)} files differ."
         )
         for problem in (*found.damaged_files, *found.differences[:10]):
             print(f"  {problem}")

@@ -4,7 +4,7 @@ import re
 from email.headerregistry import Address as Mailbox
 from typing import Annotated
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, BeforeValidator
 
 _BARE = (
     r"[A-Za-z0-9_%+'&#$!*/^`{|}~=-]+(?:\.[A-Za-z0-9_%+'&#$!*/^`{|}~=-]+)*@[A-Za-z0-9-]+(?:\.[A-Za-z0-9-]+)*"
@@ -33,4 +33,11 @@ def _check(text: str) -> str:
     return text
 
 
+def _listed(given: object) -> object:
+    if isinstance(given, str):
+        raise ValueError('write a list, in square brackets: ["cro@example.com", "head@example.com"].')
+    return given
+
+
 Address = Annotated[str, AfterValidator(_check)]
+Addresses = Annotated[tuple[Address, ...], BeforeValidator(_listed)]

@@ -5,9 +5,9 @@ from email.message import EmailMessage
 
 from sqlalchemy import Connection
 
+from riskdesk.report.formats import header_text
 from riskdesk.service.desk import Desk
 from riskdesk.service.letters import seal
-from riskdesk.service.rendering import header_text
 from riskdesk.service.settings import Settings
 from riskdesk.store import outbox
 from riskdesk.store.outbox import Letter

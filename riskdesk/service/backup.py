@@ -33,7 +33,7 @@ class Contents:
 
 
 def back_up(desk: Desk, path: Path) -> Contents:
-    """Safe while the service runs: the database is read in one transaction, and published files never change."""
+    """Safe while the service runs: the database is read in one view, and published files never change."""
     if path.exists():
         raise InputError(f"{path} exists already. Name a new file.")
     try:

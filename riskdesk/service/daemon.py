@@ -29,7 +29,7 @@ def wait_for_database(settings: Settings, stop: threading.Event) -> Desk | None:
     outage = Outage(settings, system_clock)
     while not stop.is_set():
         try:
-            desk = Desk(settings, Database(settings.storage.database))
+            desk = Desk(settings, Database(settings.storage.database), system_clock)
         except DatabaseUnavailable as error:
             if settings.storage.database.startswith("sqlite"):
                 raise

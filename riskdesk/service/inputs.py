@@ -11,7 +11,7 @@ from riskdesk.feeds.book import load_snapshot
 from riskdesk.feeds.files.pnl import read_pnl
 from riskdesk.instruments.build import build_portfolio, factors_of
 from riskdesk.instruments.position import Snapshot
-from riskdesk.market.align import build_history
+from riskdesk.market.days import valuation_date
 from riskdesk.market.notes import Note
 from riskdesk.market.prices import Prices
 from riskdesk.market.symbols import symbols_for
@@ -85,7 +85,7 @@ def _last_priced(desk: Desk) -> dt.date:
             "The desk has no prices for its positions yet. Use `riskdesk run` or `riskdesk import`."
         )
     factors = factors_of(snapshot.positions, prices.keys(), settings.desk.currency)
-    return build_history(prices, factors, settings.rules, None).date
+    return valuation_date(prices, factors, settings.rules, None)
 
 
 def gather(desk: Desk, run: Run, snapshot: Snapshot, fetch_notes: Sequence[Note]) -> RunInputs:

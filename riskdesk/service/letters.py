@@ -3,6 +3,7 @@
 import datetime as dt
 import email.policy
 from collections.abc import Iterable, Mapping
+from email.headerregistry import Address
 from email.message import EmailMessage
 from email.utils import format_datetime, make_msgid
 from typing import Literal
@@ -28,7 +29,10 @@ def seal(
     recipients: Iterable[str],
     now: dt.datetime,
 ) -> Letter:
-    boxes = {box.addr_spec.lower(): box for box in map(mailbox, recipients)}.values()
+    distinct: dict[str, Address] = {}
+    for box in map(mailbox, recipients):
+        distinct.setdefault(box.addr_spec.lower(), box)
+    boxes = distinct.values()
     message["From"] = mailbox(sender)
     message["To"] = tuple(boxes)
     message["Date"] = format_datetime(now)

@@ -7,11 +7,11 @@ from urllib.parse import urlsplit
 from pydantic import Field, model_validator
 
 from riskdesk.schema import ConfigPath, Section
-from riskdesk.service.addresses import Address
+from riskdesk.service.addresses import Address, Addresses
 
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
 
-Addresses = Annotated[tuple[Address, ...], Field(min_length=1)]
+Readers = Annotated[Addresses, Field(min_length=1)]
 
 
 def is_loopback(host: str) -> bool:
@@ -47,9 +47,9 @@ class EmailSettings(Section):
     secret_env: str = Field("RISKDESK_SMTP_SECRET", pattern=r"^[A-Za-z_][A-Za-z0-9_]*$")
     oauth: OAuthClient | None = None
     sender: Address
-    recipients: Addresses
-    operators: tuple[Address, ...] = ()
-    books: dict[str, Addresses] = Field(default_factory=dict)
+    recipients: Readers
+    operators: Addresses = ()
+    books: dict[str, Readers] = Field(default_factory=dict)
 
     @property
     def server_port(self) -> int:

@@ -1,4 +1,4 @@
-"""Making a version's files and emails, so that no fault of presentation keeps the figures from the readers."""
+"""Making a version's files and emails. No fault of presentation may keep the figures from the readers."""
 
 import logging
 import re
@@ -78,15 +78,10 @@ def _bare_email(result: Result, pdf: bytes | None) -> EmailMessage:
     )
     message = EmailMessage()
     subject = "".join(f"{mark}: " for mark, applies in marks.items() if applies) + headline
-    message["Subject"] = header_text(subject)
+    message["Subject"] = formats.header_text(subject)
     breaches = [f"Limit breached: {limit.name}" for limit in result.breached_limits]
     apology = "The usual summary could not be made. The full report is in the archive."
     message.set_content("\n\n".join([headline, *result.incomplete_because, *breaches, apology]))
     if pdf:
         message.add_attachment(pdf, "application", "pdf", filename=f"risk-{result.date}.pdf")
     return message
-
-
-def header_text(text: str) -> str:
-    """One line, with nothing that a mail library would decode into a second."""
-    return formats.one_line(text).replace("=?", "= ?")

@@ -9,7 +9,7 @@ import logging
 from sqlalchemy import Connection
 
 from riskdesk.errors import RiskdeskError
-from riskdesk.report.formats import listing
+from riskdesk.market.notes import some_of
 from riskdesk.service.desk import Desk
 from riskdesk.service.fetch import fetch_prices
 from riskdesk.service.inputs import find_gaps, stored_prices
@@ -54,13 +54,13 @@ def _decide(desk: Desk, fetching: bool = True) -> list[Day]:
                     runs.enqueue(connection, day.date, RunRequest(WHO, reason, kind="scheduled"), now)
                 case "correct":
                     arrived = sorted((day.reported_missing or frozenset()) - day.missing)
-                    reason = f"Late data arrived for {listing(arrived)}"
+                    reason = f"Late data arrived for {some_of(arrived)}"
                     runs.enqueue(connection, day.date, RunRequest(WHO, reason, kind="correction"), now)
     return claimed
 
 
 def _take_on_new_days(desk: Desk, connection: Connection, now: dt.datetime) -> None:
-    """Every close since the last one taken on; but on the first start, no further back than the latest due."""
+    """Every close since the last one taken on. The first start goes back only to the latest due."""
     timetable, last = desk.settings.timetable, schedule.last_date(connection)
     first = last + dt.timedelta(days=1) if last else timetable.last_due(now)
     for date in timetable.calendar.days(first, timetable.last_closed(now)).tolist():
@@ -74,7 +74,7 @@ def _look_for_prices(desk: Desk, day: Day) -> None:
     began, reported = desk.clock(), day.reported_missing is not None
     try:
         snapshot = positions_for(desk, day.date, correcting=reported)
-        notes = fetch_prices(desk.settings, desk.db, snapshot, day.date)
+        notes = fetch_prices(desk.settings, desk.db, snapshot, day.date, clock=desk.clock)
         missing = find_gaps(desk, snapshot, stored_prices(desk, [snapshot], day.date), day.date).symbols
     except DatabaseUnavailable:
         raise
@@ -86,7 +86,7 @@ def _look_for_prices(desk: Desk, day: Day) -> None:
         for note in notes if missing else ():
             log.warning("Prices for %s: %s", day.date, note.text)
         log.info(
-            "Prices for %s: %s.", day.date, f"waiting for {listing(sorted(missing))}" if missing else "all in"
+            "Prices for %s: %s.", day.date, f"waiting for {some_of(sorted(missing))}" if missing else "all in"
         )
     with desk.db.write() as connection:
         schedule.note_check(connection, day.date, missing, began)

@@ -1,6 +1,7 @@
 """riskdesk.toml: every table of it, put together and checked."""
 
 import datetime as dt
+import re
 import tomllib
 from functools import cached_property
 from pathlib import Path
@@ -14,8 +15,8 @@ from riskdesk.errors import InputError, did_you_mean
 from riskdesk.feeds.book import PositionSource
 from riskdesk.feeds.files.formats import FileFormat
 from riskdesk.feeds.sources import Source
-from riskdesk.market.calendars import TradingCalendar, check_calendar
-from riskdesk.market.rules import MarketRules, SeriesRules
+from riskdesk.market.calendars import TradingCalendar
+from riskdesk.market.rules import CalendarCode, MarketRules, SeriesRules
 from riskdesk.models.catalogue import Catalogue
 from riskdesk.report.style import ReportStyle
 from riskdesk.schema import ConfigPath, Section, parse
@@ -29,16 +30,17 @@ from riskdesk.store.database import database_url
 
 class DeskSettings(Section):
     name: str = Field(min_length=1, max_length=200)
-    currency: str = Field("USD", pattern=r"^[A-Z]{3}$")
-    calendar: str = "weekdays"
+    currency: str = "USD"
+    calendar: CalendarCode = "weekdays"
     timezone: str = "UTC"
     closed_days: tuple[dt.date, ...] = ()
     open_days: tuple[dt.date, ...] = ()
 
-    @field_validator("calendar")
+    @field_validator("currency")
     @classmethod
-    def _known_calendar(cls, code: str) -> str:
-        check_calendar(code)
+    def _currency_code(cls, code: str) -> str:
+        if not re.fullmatch("[A-Z]{3}", code):
+            raise ValueError(f"'{code}' is not a currency code. Give three capitals, such as USD.")
         return code
 
     @field_validator("timezone")

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from riskdesk.analysis.daily import compute
 from riskdesk.analysis.result import Result
 from riskdesk.service.desk import Desk
@@ -50,6 +52,8 @@ def _pairs(path: str, old: Any, new: Any) -> Iterator[tuple[str, Any, Any]]:
         for key in old:
             if key not in _NOT_FIGURES:
                 yield from _pairs(f"{path}.{key}", old[key], new.get(key))
+    elif isinstance(old, bytes) and isinstance(new, bytes):  # packed doubles
+        yield from _pairs(path, *(np.frombuffer(side, dtype="<f8").tolist() for side in (old, new)))
     elif isinstance(old, tuple | list) and isinstance(new, tuple | list):
         if len(old) != len(new):
             yield path, f"{len(old)} entries", f"{len(new)} entries"
@@ -57,9 +61,8 @@ def _pairs(path: str, old: Any, new: Any) -> Iterator[tuple[str, Any, Any]]:
             yield from _pairs(f"{path}[{i}]", *pair)
     elif isinstance(old, dict | tuple | list) or isinstance(new, dict | tuple | list):
         yield path, *("nothing" if side is None else "a section" for side in (old, new))
-    elif not (isinstance(old, str) and isinstance(new, str)) or path.rpartition(".")[2] in _VERDICTS:
-        if old is not None or new is not None:
-            yield path, old, new
+    elif path.rpartition(".")[2] in _VERDICTS or not all(isinstance(side, str | None) for side in (old, new)):
+        yield path, old, new
 
 
 def _differ(old: Any, new: Any) -> bool:

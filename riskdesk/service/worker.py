@@ -90,7 +90,7 @@ def _produce(desk: Desk, journal: Journal) -> None:
     journal.stage("positions", "Reading the positions.")
     snapshot = positions_for(desk, run.date, correcting=run.kind == "correction")
     journal.stage("prices", f"Fetching prices for {count(len(snapshot.positions), 'position')}.")
-    notes = fetch_prices(desk.settings, desk.db, snapshot, run.date, refetch=run.refetch)
+    notes = fetch_prices(desk.settings, desk.db, snapshot, run.date, run.refetch, desk.clock)
     inputs = gather(desk, run, snapshot, notes)
     journal.stage(
         "figures", f"Computing on {len(inputs.prices)} series, price revision {inputs.price_revision}."

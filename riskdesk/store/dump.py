@@ -6,7 +6,7 @@ import json
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from sqlalchemy import JSON, Connection, Date, DateTime, LargeBinary, MetaData, Table, exists, select, text
+from sqlalchemy import JSON, Connection, Date, DateTime, LargeBinary, MetaData, Table, exists, func, select
 
 from riskdesk.store.tables import metadata
 
@@ -50,8 +50,8 @@ def load(connection: Connection, table: Table, lines: Iterable[bytes]) -> None:
                 row[name] = None if row[name] is None else read(row[name])
         connection.execute(table.insert(), rows)
     if connection.dialect.name == "postgresql" and (counter := table.autoincrement_column) is not None:
-        advance = f'SELECT setval(pg_get_serial_sequence(:table, :column), max("{counter.name}")) FROM "{table.name}"'
-        connection.execute(text(advance), {"table": table.name, "column": counter.name})
+        sequence = func.pg_get_serial_sequence(table.name, counter.name)
+        connection.execute(select(func.setval(sequence, func.max(counter))))
 
 
 def _line(value: Any) -> bytes:

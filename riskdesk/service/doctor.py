@@ -1,0 +1,168 @@
+"""Trying each thing that a morning's report depends on, without sending mail or storing prices."""
+
+import datetime as dt
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from riskdesk.errors import RiskdeskError
+from riskdesk.feeds.book import load_snapshot
+from riskdesk.feeds.files.pnl import read_pnl
+from riskdesk.feeds.sources import Source
+from riskdesk.feeds.sources.base import Service
+from riskdesk.instruments.position import Snapshot
+from riskdesk.market.notes import some_of
+from riskdesk.report.formats import count
+from riskdesk.report.pdf import check_renderer
+from riskdesk.report.templating import check_style
+from riskdesk.service import smtp
+from riskdesk.service.daemon import next_report
+from riskdesk.service.desk import Clock, Desk, system_clock
+from riskdesk.service.fetch import codes_for, fetch_prices, source_names
+from riskdesk.service.health import health
+from riskdesk.service.settings import Settings, load_settings
+from riskdesk.store import outbox, prices
+from riskdesk.store.archive import Archive
+from riskdesk.store.database import Database
+
+State = Literal["ok", "warning", "fail"]
+Verdicts = Iterator[tuple[State, str]]
+
+
+@dataclass(frozen=True)
+class Finding:
+    topic: str
+    state: State
+    text: str  # with the remedy, if one is needed
+
+
+def examine(config: Path, clock: Clock = system_clock) -> Iterator[Finding]:
+    """One failure does not hide the next."""
+    try:
+        settings = load_settings(config)
+    except RiskdeskError as error:
+        yield Finding("configuration", "fail", str(error))
+        return
+    yield Finding("configuration", "ok", f"{config} is valid.")
+    for topic, check in _CHECKS.items():
+        try:
+            for state, text in check(settings, clock):
+                yield Finding(topic, state, text)
+        except RiskdeskError as error:
+            yield Finding(topic, "fail", str(error))
+
+
+def _database(settings: Settings, clock: Clock) -> Verdicts:
+    with closing(Database(settings.storage.database)) as db:
+        with db.write() as connection:
+            waiting = outbox.find(connection, outbox.PENDING)
+        yield "ok", f"{db} is up to date, with prices for {count(len(prices.symbols(db)), 'symbol')}."
+        for problem in health(Desk(settings, db, clock)).problems:
+            yield "fail", f"{problem} Check that `riskdesk serve` is running, and see `riskdesk runs`."
+    if waiting:
+        unsent = count(len(waiting), "delivery", "deliveries")
+        yield "warning", f"The outbox holds {unsent}; try `riskdesk send`. {waiting[0].detail}".strip()
+
+
+def _archive(settings: Settings, clock: Clock) -> Verdicts:
+    Archive(settings.storage.archive).check_writable()
+    yield "ok", f"{settings.storage.archive} can be written to."
+
+
+def _latest_positions(settings: Settings, clock: Clock) -> Snapshot:
+    return load_snapshot(settings.positions, settings.timetable.last_closed(clock()))
+
+
+def _positions(settings: Settings, clock: Clock) -> Verdicts:
+    snapshot = _latest_positions(settings, clock)
+    dated = f", dated {snapshot.date}" if snapshot.date else ""
+    yield "ok", f"{count(len(snapshot.positions), 'position')} in {snapshot.source}{dated}."
+    held = {f"{position.book}/" for position in snapshot.positions}
+    named = [*(settings.email.books if settings.email else ()), *(limit.book for limit in settings.limits)]
+    if unknown := sorted({b for b in named if b and not any(own.startswith(f"{b}/") for own in held)}):
+        yield (
+            "warning",
+            f"No position is in {some_of(unknown)}. Check the names in [[limits]] and [email.books].",
+        )
+    if settings.pnl:
+        yield "ok", f"{count(len(read_pnl(settings.pnl.path, settings.pnl)), 'row')} of the desk's own P&L."
+
+
+def _sources(settings: Settings, clock: Clock) -> Verdicts:
+    if not settings.sources:
+        yield "warning", "There are no [[sources]], so prices come only from `riskdesk import`."
+    try:
+        snapshot = _latest_positions(settings, clock)
+    except RiskdeskError:  # said already
+        snapshot = Snapshot(())
+    for name, source in zip(source_names(settings.sources), settings.sources, strict=True):
+        yield from _try_source(settings, clock, snapshot, name, source)
+
+
+def _try_source(settings: Settings, clock: Clock, snapshot: Snapshot, name: str, source: Source) -> Verdicts:
+    """A real fetch into a scratch database; from a service, of one symbol's last few days."""
+    date = settings.timetable.last_closed(clock())
+    if isinstance(source, Service):
+        sample = dict(list(codes_for(settings, snapshot, source).items())[:1])
+        if not sample:
+            yield (
+                "warning",
+                f"{name} has nothing to fetch for these positions. List its symbols, or remove it.",
+            )
+            return
+        source = source.model_copy(update={"symbols": sample, "start": date - dt.timedelta(days=14)})
+    with tempfile.TemporaryDirectory() as folder, closing(Database(f"sqlite:///{folder}/trial.db")) as db:
+        notes = fetch_prices(
+            settings.model_copy(update={"sources": (source,)}), db, snapshot, date, clock=clock
+        )
+        symbols = prices.symbols(db)
+    warnings = [note.text for note in notes if note.level == "warning"]
+    if symbols:
+        yield "ok", f"{name} gave prices for {some_of(symbols)}."
+    for text in warnings or (
+        [] if symbols else [f"{name} gave no prices. Check its settings and its contents."]
+    ):
+        yield "warning" if symbols else "fail", text
+
+
+def _mail(settings: Settings, clock: Clock) -> Verdicts:
+    mail = settings.email
+    if mail is None:
+        yield "warning", "There is no [email], so reports are only archived and nobody hears of a failure."
+        return
+    with smtp.connect(mail):
+        login = f", and accepts the login of {mail.username}" if mail.username else ""
+    yield "ok", f"{mail.host}:{mail.server_port} answers{login}."
+
+
+def _fonts(settings: Settings, clock: Clock) -> Verdicts:
+    problems = [*check_renderer(), *check_style(settings.report)]
+    for problem in problems:
+        # A desk whose names need no such font loses nothing by its absence.
+        yield "warning" if "empty boxes" in problem else "fail", problem
+    if not problems:
+        yield "ok", "Pango, a font for Chinese and Japanese, and the report's templates are in order."
+
+
+def _calendar(settings: Settings, clock: Clock) -> Verdicts:
+    timetable = settings.timetable
+    date = timetable.last_closed(clock())
+    yield "ok", f"The latest close on {settings.desk.calendar} is {date}. {next_report(settings, clock())}"
+    for note in timetable.calendar.notes(date):
+        yield "warning", note.text
+    if settings.schedule and not settings.schedule.heartbeat_url:
+        yield "warning", "If the service stops, no mail can say so. Set heartbeat_url, or monitor /healthz."
+
+
+_CHECKS: dict[str, Callable[[Settings, Clock], Verdicts]] = {
+    "database": _database,
+    "archive": _archive,
+    "positions": _positions,
+    "sources": _sources,
+    "mail": _mail,
+    "fonts": _fonts,
+    "calendar": _calendar,
+}

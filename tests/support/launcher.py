@@ -1,0 +1,57 @@
+"""Runs a riskdesk command in a real process, which can be halted at any function."""
+
+import datetime as dt
+import importlib
+import os
+import sys
+import time
+import types
+from pathlib import Path
+
+from riskdesk.cli import main
+from riskdesk.report.files import RENDERERS
+from riskdesk.service import daemon, outage
+from riskdesk.store import database, leases
+from tests.support.configured import MORNING, light_renderers
+
+
+def halt_at(place, folder):
+    """`place` is "before|after module:name". There, make the file `halted` and wait for the file `go`."""
+    when, module, name = place.replace(":", " ").split()
+    *owners, name = name.split(".")
+    owner = importlib.import_module(f"riskdesk.{module}")
+    for part in owners:
+        owner = getattr(owner, part)
+    original = getattr(owner, name)
+
+    def halt():
+        (folder / "halted").touch()
+        while not (folder / "go").exists():
+            time.sleep(0.01)
+
+    def halting(*arguments, **options):
+        if when == "before":
+            halt()
+        answer = original(*arguments, **options)
+        if when == "after":
+            halt()
+        return answer
+
+    setattr(owner, name, halting)
+
+
+def launch(arguments, log, place):
+    with Path(log).open("w") as file:
+        os.dup2(file.fileno(), 1)
+        os.dup2(file.fileno(), 2)
+    offset = MORNING - dt.datetime.now(dt.UTC)
+    daemon.system_clock = lambda: dt.datetime.now(dt.UTC) + offset
+    # The same rules, in less time.
+    leases.LEASE_SECONDS, leases.RENEW_SECONDS = 4.0, 0.5
+    daemon.STOP_SECONDS, outage.GRACE, database.RECONNECT_SECONDS = 2.0, dt.timedelta(seconds=1), 1
+    RENDERERS.update(light_renderers())
+    sys.modules["riskdesk.web.server"] = types.SimpleNamespace(serve=lambda desk, stop: stop.wait())
+    if place:
+        halt_at(place, Path(log).parent)
+    sys.argv = ["riskdesk", *arguments]
+    main()
