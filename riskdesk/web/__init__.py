@@ -1,1 +1,1 @@
-"""The web archive and the JSON API."""
+"""The web archive: parse a request, call the service, show the answer."""

@@ -1,0 +1,88 @@
+"""Who is asking, and what they may do."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from fastapi import Depends, HTTPException, Request
+from starlette.responses import HTMLResponse
+
+from riskdesk.service import users
+from riskdesk.service.desk import Desk
+from riskdesk.service.users import User
+from riskdesk.web.network import is_from_this_machine, vouched_name
+from riskdesk.web.site import Site, site_of
+
+COOKIE = "riskdesk_session"
+
+_LOCAL = User("local operator", "operator")  # with its space, no real user's name
+
+
+@dataclass(frozen=True)
+class Visit:
+    """One request by someone who may at least read."""
+
+    site: Site
+    request: Request
+    name: str
+    is_operator: bool
+    has_session: bool
+
+    @property
+    def desk(self) -> Desk:
+        return self.site.desk
+
+    def page(self, template: str, status: int = 200, **context: Any) -> HTMLResponse:
+        return self.site.page(self.request, template, status, **context)
+
+
+def _unidentified(text: str) -> HTTPException:
+    return HTTPException(401, text, {"WWW-Authenticate": "Bearer"})
+
+
+def identify(request: Request) -> Visit | None:
+    """None for an anonymous caller. The database is asked each time, so a change of users holds at once."""
+    site = site_of(request)
+    desk, web = site.desk, site.desk.settings.web
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    session = None
+    # A proxy may pass on a token of its own, which means nothing here.
+    if name := vouched_name(request, web):
+        if not (user := users.find_user(desk, name)):
+            raise HTTPException(403, f"{name} is not a user here. Ask whoever runs riskdesk to add you.")
+    elif scheme.lower() == "bearer":
+        if not (user := users.user_of_token(desk, token.strip())):
+            raise _unidentified("The token is not known, or has been revoked.")
+    elif COOKIE in request.cookies and (session := users.user_of_session(desk, request.cookies[COOKIE])):
+        user = session
+    elif (
+        site.on_loopback
+        and not web.user_header
+        and is_from_this_machine(request)
+        and not users.has_users(desk)
+    ):
+        user = _LOCAL
+    else:
+        return None
+    visit = Visit(site, request, user.name, user.role == "operator", has_session=session is not None)
+    request.state.visitor = visit
+    return visit
+
+
+def viewer(request: Request) -> Visit:
+    if visit := identify(request):
+        return visit
+    raise _unidentified("Log in, or send an API token as 'Authorization: Bearer TOKEN'.")
+
+
+Viewer = Annotated[Visit, Depends(viewer)]
+
+
+def _operator(visit: Viewer) -> Visit:
+    if not visit.is_operator:
+        raise HTTPException(
+            403, f"{visit.name} is a viewer. Only an operator may rerun, sign off or comment."
+        )
+    return visit
+
+
+Operator = Annotated[Visit, Depends(_operator)]

@@ -1,0 +1,80 @@
+"""`/healthz` and `/metrics`. Anyone may ask, but only a user is told a figure."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping
+
+from fastapi import APIRouter, Request, Response
+from starlette.responses import JSONResponse
+
+from riskdesk.analysis.result import Summary
+from riskdesk.service.health import Metrics, health, metrics
+from riskdesk.store.database import DatabaseUnavailable
+from riskdesk.web.access import identify
+from riskdesk.web.site import site_of
+
+routes = APIRouter()
+
+_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
+_HEALTHY = ("healthy", "1 if /healthz finds nothing wrong.")
+
+
+@routes.get("/healthz")
+def healthz(request: Request) -> Response:
+    found = health(site_of(request).desk)
+    return JSONResponse({"ok": found.ok, "problems": found.problems}, 200 if found.ok else 503)
+
+
+@routes.get("/metrics")
+def prometheus(request: Request) -> Response:
+    try:
+        visit, found = identify(request), metrics(site_of(request).desk)
+    except DatabaseUnavailable:
+        text = _gauge(*_HEALTHY, 0)
+    else:
+        text = "".join(_operations(found))
+        if visit and found.latest:
+            text += "".join(_figures(found.latest.summary))
+    return Response(text, media_type="text/plain; version=0.0.4")
+
+
+def _operations(found: Metrics) -> Iterator[str]:
+    yield _gauge(*_HEALTHY, found.health.ok)
+    yield _gauge("reports_overdue", "Reports that are past their deadline.", len(found.health.overdue))
+    yield _gauges("runs", "Runs on record.", "state", found.runs)
+    yield _gauges("deliveries", "Emails on record, one for each recipient.", "state", found.deliveries)
+    if report := found.latest:
+        date = dt.datetime.combine(report.date, dt.time(), dt.UTC).timestamp()
+        yield _gauge("report_date_timestamp_seconds", "The latest report's date, at midnight UTC.", date)
+        yield _gauge(
+            "report_published_timestamp_seconds", "When it was published.", report.published_at.timestamp()
+        )
+        yield _gauge("report_complete", "1 if its data is complete.", report.status == "complete")
+        yield _gauge(
+            "report_duration_seconds", "From its request to its publication.", found.latest_run_seconds
+        )
+
+
+def _figures(summary: Summary) -> Iterator[str]:
+    yield _gauges("var", "The latest headline one-day VaR.", "currency", {summary.currency: summary.var})
+    yield _gauges("es", "The latest headline one-day ES.", "currency", {summary.currency: summary.es})
+    uses = {limit.name: limit.use for limit in summary.limits}
+    yield _gauges("limit_use_ratio", "The use of each limit; 1 is the limit.", "limit", uses)
+
+
+def _gauge(name: str, about: str, value: float | None) -> str:
+    return _family(name, about, {"": value})
+
+
+def _gauges(name: str, about: str, label: str, values: Mapping[str, float | None]) -> str:
+    return _family(
+        name, about, {f'{{{label}="{key.translate(_ESCAPES)}"}}': value for key, value in values.items()}
+    )
+
+
+def _family(name: str, about: str, samples: Mapping[str, float | None]) -> str:
+    """A figure that cannot be had is left out."""
+    lines = [f"# HELP riskdesk_{name} {about}", f"# TYPE riskdesk_{name} gauge"]
+    lines += [
+        f"riskdesk_{name}{labels} {value:.15g}" for labels, value in samples.items() if value is not None
+    ]
+    return "\n".join(lines) + "\n"

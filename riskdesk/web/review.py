@@ -1,0 +1,61 @@
+"""Signing a report off, and commenting on its breaches."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Form, Response
+from starlette.responses import RedirectResponse
+
+from riskdesk.service import remarks
+from riskdesk.service.reports import versions_of
+from riskdesk.service.runs import LONGEST_TEXT
+from riskdesk.store.reports import Report
+from riskdesk.web.access import Operator, Viewer
+from riskdesk.web.parameters import Date, NamedReport
+from riskdesk.web.site import report_link
+
+routes = APIRouter()
+
+Text = Annotated[str, Form()]
+
+
+@routes.get("/reports/{date}/review")
+def review(visit: Viewer, report: NamedReport) -> Response:
+    result = visit.site.result(report)
+    return visit.page(
+        "review.html",
+        report=report,
+        versions=versions_of(visit.desk, report.date),
+        result=result,
+        remarks=remarks.remarks_on(visit.desk, report.date),
+        breaches=remarks.breach_days(result)[::-1],
+        longest=LONGEST_TEXT,
+    )
+
+
+@routes.post("/reports/{date}/sign-off")
+def sign_off(visit: Operator, report: NamedReport, text: Text = "") -> Response:
+    remarks.sign_off(visit.desk, report, visit.name, _lines(text))
+    return _back(report)
+
+
+@routes.post("/reports/{date}/limit-comments")
+def comment_on_limit(visit: Operator, report: NamedReport, limit: Text, text: Text = "") -> Response:
+    remarks.comment_on_limit(visit.desk, report, limit, visit.name, _lines(text))
+    return _back(report)
+
+
+@routes.post("/reports/{date}/backtest-comments")
+def comment_on_backtest(
+    visit: Operator, report: NamedReport, breach: Annotated[Date, Form()], text: Text = ""
+) -> Response:
+    remarks.comment_on_backtest(visit.desk, report, breach, visit.name, _lines(text))
+    return _back(report)
+
+
+def _lines(text: str) -> str:
+    """A browser counts a line break as one character, but sends two."""
+    return text.replace("\r\n", "\n")
+
+
+def _back(report: Report) -> Response:
+    return RedirectResponse(report_link(report, "/review"), 303)

@@ -1,0 +1,153 @@
+"""Asking for reruns and following them, from the pages and from the JSON API."""
+
+import logging
+from dataclasses import asdict
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, HTTPException, Request, Response
+from pydantic import StrictBool, field_validator
+from pydantic_core import from_json, to_jsonable_python
+from starlette.responses import JSONResponse, RedirectResponse
+
+from riskdesk.errors import InputError
+from riskdesk.report.formats import one_line
+from riskdesk.schema import Section, parse
+from riskdesk.service import runs
+from riskdesk.service.desk import Desk
+from riskdesk.service.reports import find_report
+from riskdesk.service.runs import Run, RunRequest
+from riskdesk.web.access import Operator, Viewer, Visit
+from riskdesk.web.parameters import Date, OptionalDate
+from riskdesk.web.site import link
+
+log = logging.getLogger(__name__)
+routes = APIRouter()
+
+RUNS_LISTED = 50
+_SHOWN = ("id", "date", "kind", "who", "reason", "refetch", "send", "state", "stage", "progress", "error")
+_OUTCOME = ("requested_at", "finished_at", "version", "status")
+_DELIVERY = ("recipient", "state", "attempts", "detail", "at", "subject")
+
+
+class Rerun(Section):
+    date: Date
+    to: OptionalDate = None
+    reason: str
+    refetch: StrictBool = False
+    send: StrictBool = False
+
+    @field_validator("reason")
+    @classmethod
+    def _says_something(cls, reason: str) -> str:
+        if not one_line(reason):
+            raise ValueError("say why the report is being run. It stays on record.")
+        return reason
+
+
+def _queue(visit: Visit, fields: dict[str, Any]) -> list[int]:
+    rerun = parse(Rerun, fields, "The rerun")
+    request = RunRequest(visit.name, rerun.reason, rerun.refetch, rerun.send)
+    with visit.site.reruns.turn(visit.name):
+        if len(runs.list_runs(visit.desk, limit=runs.MOST_DAYS, unfinished=True)) == runs.MOST_DAYS:
+            raise HTTPException(429, "The queue is full. Let some of its runs finish.", {"Retry-After": "60"})
+        ids = runs.request_runs(visit.desk, rerun.date, rerun.to, request)
+    log.info("%s asked to rerun %s%s.", visit.name, rerun.date, f" to {rerun.to}" if rerun.to else "")
+    return ids
+
+
+def _named_run(visit: Viewer, number: int) -> Run:
+    if run := runs.find_run(visit.desk, number):
+        return run
+    raise HTTPException(404, f"There is no run {number}.")
+
+
+NamedRun = Annotated[Run, Depends(_named_run)]
+
+
+async def _form(request: Request, _: Operator) -> dict[str, Any]:
+    form = await request.form(max_files=0)
+    ticked = {name: name in form for name in ("refetch", "send")}
+    return {name: form.get(name, "") for name in ("date", "to", "reason")} | ticked
+
+
+async def _json(request: Request, _: Operator) -> dict[str, Any]:
+    if request.headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
+        raise HTTPException(415, "Send JSON, with the header 'Content-Type: application/json'.")
+    try:
+        fields = from_json(await request.body())
+    except ValueError as error:
+        raise HTTPException(400, f"The body is not valid JSON: {error}.") from None
+    if not isinstance(fields, dict):
+        raise InputError('The body must be an object, like {"date": "2008-10-14", "reason": "Late trade"}.')
+    return fields
+
+
+@routes.get("/runs")
+def runs_page(visit: Viewer, date: OptionalDate = None) -> Response:
+    latest = date or getattr(find_report(visit.desk), "date", "")
+    return _runs_page(
+        visit, 200, date, {"date": latest, "to": "", "reason": "", "refetch": False, "send": False}
+    )
+
+
+def _runs_page(visit: Visit, status: int, date: Any, form: dict[str, Any], problem: str = "") -> Response:
+    """A long range would push the run that is under way off the list, so the unfinished are counted apart."""
+    unfinished = runs.list_runs(visit.desk, date, limit=None, unfinished=True)
+    return visit.page(
+        "runs.html",
+        status,
+        date=date,
+        runs=runs.list_runs(visit.desk, date, RUNS_LISTED),
+        most=RUNS_LISTED,
+        unfinished=unfinished,
+        form=form,
+        problem=problem,
+        longest=runs.LONGEST_TEXT,
+        has_mail=visit.desk.settings.email is not None,
+    )
+
+
+@routes.post("/runs")
+def rerun_from_form(visit: Operator, form: Annotated[dict[str, Any], Depends(_form)]) -> Response:
+    try:
+        ids = _queue(visit, form)
+    except InputError as error:
+        return _runs_page(visit, 422, None, form, str(error))
+    return RedirectResponse(f"/runs/{ids[0]}" if len(ids) == 1 else "/runs#runs", 303)
+
+
+@routes.get("/runs/{number}")
+def run_page(visit: Viewer, run: NamedRun) -> Response:
+    return visit.page(
+        "run.html",
+        run=run,
+        published=run.version and find_report(visit.desk, run.date, run.version),
+        log=runs.run_log(visit.desk, run.id),
+        deliveries=runs.run_deliveries(visit.desk, run.id),
+    )
+
+
+@routes.post("/api/runs")
+def rerun_from_api(visit: Operator, fields: Annotated[dict[str, Any], Depends(_json)]) -> Response:
+    """A range runs in date order, so its last run is the one to wait for."""
+    ids = _queue(visit, fields)
+    addresses = [f"/api/runs/{number}" for number in ids]
+    document = _document(visit.desk, _named_run(visit, ids[-1])) | {"runs": addresses}
+    return JSONResponse(document, 202, {"Location": addresses[-1]})
+
+
+@routes.get("/api/runs/{number}")
+def run_document(visit: Viewer, run: NamedRun) -> Response:
+    return JSONResponse(_document(visit.desk, run))
+
+
+def _document(desk: Desk, run: Run) -> dict[str, Any]:
+    document = {name: getattr(run, name) for name in (*_SHOWN, *_OUTCOME)} | {
+        "report": run.version and link(f"/reports/{run.date}", version=run.version),
+        "log": [asdict(line) for line in runs.run_log(desk, run.id)],
+        "deliveries": [
+            {name: getattr(delivery, name) for name in _DELIVERY}
+            for delivery in runs.run_deliveries(desk, run.id)
+        ],
+    }
+    return dict(to_jsonable_python(document))

@@ -1,0 +1,105 @@
+"""VaR and limit use over time, from each day's latest version."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+from fastapi import APIRouter, Query, Response
+
+from riskdesk.analysis.result import LimitState, Summary
+from riskdesk.arrays import Floats
+from riskdesk.report import formats
+from riskdesk.report.plots import Layer, Plot, _date_ticks, _Scale
+from riskdesk.service.reports import list_reports
+from riskdesk.web.access import Viewer
+
+routes = APIRouter()
+
+SPANS = {"3 months": 63, "1 year": 250, "3 years": 750, "10 years": 2520}  # in reports
+LIMITS_DRAWN = 8
+_FEW = 30  # reports, each of which is then marked
+
+
+@routes.get("/trends")
+def trends(visit: Viewer, days: Annotated[int, Query(ge=1, le=10_000)] = 250, limit: str = "") -> Response:
+    oldest_first = reversed(list_reports(visit.desk, days))
+    summaries = list({report.date: report.summary for report in oldest_first}.values())
+    latest = summaries[-1] if summaries else None
+    limits = latest.limits if latest else ()
+    drawn = [state for state in limits if state.name == limit] or limits[:LIMITS_DRAWN]
+    return visit.page(
+        "trends.html",
+        spans=SPANS,
+        days=days,
+        latest=latest,
+        reports=len(summaries),
+        risk=latest and risk_plot(summaries),
+        limits=limits,
+        chosen=limit,
+        uses=[(state, limit_plot(summaries, state)) for state in drawn],
+    )
+
+
+def risk_plot(summaries: Sequence[Summary]) -> Plot:
+    """A day that was reported in another currency, or not at today's confidence, is a gap."""
+    now, x = summaries[-1], _places(summaries)
+
+    def series(measure: str, confidence: float) -> Floats:
+        levels = [day.level(confidence) if day.currency == now.currency else None for day in summaries]
+        return np.array([getattr(level, measure, None) for level in levels], dtype=float)
+
+    var, es = series("var", now.confidence), series("es", now.es_confidence)
+    scale = _Scale(np.r_[var, es], margin=0.05)
+    known = np.isfinite(var)
+    incomplete = known & [day.status == "incomplete" for day in summaries]
+    label = f"VaR {formats.confidence(now.confidence)}"
+    layers = (
+        Layer("line", "accent", label, x, scale(var)),
+        Layer("dashes", "accent", f"ES {formats.confidence(now.es_confidence)}", x, scale(es)),
+        *_marks(Layer("dots", "accent", "", x, scale(var)), known & (len(x) <= _FEW)),
+        *_marks(Layer("dots", "warning", "Incomplete data", x, scale(var)), incomplete),
+    )
+    span = (
+        f"between {formats.compact(var[known].min())} and {formats.compact(var[known].max())}"
+        if known.any()
+        else "unknown"
+    )
+    dates = [day.date for day in summaries]
+    return Plot(f"{label} {_period(dates)} was {span}", layers, _date_ticks(dates, x), scale.ticks(), 0.0)
+
+
+def limit_plot(summaries: Sequence[Summary], limit: LimitState) -> Plot:
+    states = [next((state for state in day.limits if state.name == limit.name), None) for day in summaries]
+    use = 100 * np.array([state and state.use for state in states], dtype=float)
+    breached = np.array([state is not None and state.status == "breach" for state in states])
+    scale, x = _Scale(np.r_[use, 100], margin=0.05), _places(summaries)
+    layers = (
+        Layer("dashes", "breach", "Limit", np.array([0.0, 1.0]), scale(np.full(2, 100.0))),
+        Layer("line", "accent", "Use", x, scale(use)),
+        *_marks(Layer("dots", "accent", "", x, scale(use)), np.isfinite(use) & (len(x) <= _FEW)),
+        *_marks(Layer("dots", "breach", "Breach", x, scale(use)), breached),
+    )
+    dates = [day.date for day in summaries]
+    description = (
+        f"Use of {limit.name} {_period(dates)}, in breach on {formats.count(int(breached.sum()), 'day')}"
+    )
+    up = tuple(replace(tick, label=f"{tick.label}%") for tick in scale.ticks())
+    return Plot(description, layers, _date_ticks(dates, x), up, 0.0)
+
+
+def _places(summaries: Sequence[Summary]) -> Floats:
+    """By the working day, so that a month without reports takes its room."""
+    days = np.busday_count(
+        summaries[0].date, np.array([day.date for day in summaries], dtype="datetime64[D]")
+    )
+    return np.asarray((days + 0.5) / (days[-1] + 1), dtype=float)
+
+
+def _marks(layer: Layer, where: np.ndarray) -> list[Layer]:
+    return [replace(layer, x=layer.x[where], y=layer.y[where])] if where.any() else []
+
+
+def _period(dates: Sequence[dt.date]) -> str:
+    return f"from {formats.short_date(dates[0])} to {formats.short_date(dates[-1])}"
