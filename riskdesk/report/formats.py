@@ -5,6 +5,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from itertools import accumulate
 
 MINUS = "−"
 MISSING = "–"
@@ -113,24 +114,22 @@ def header_text(text: str) -> str:
     return one_line(text).replace("=?", "= ?")
 
 
-def shorten(text: str, width: int = 32) -> str:
-    """At most `width` columns, where a Chinese character takes two.
+def width(text: str) -> int:
+    """Roughly, in ordinary letters: a Chinese character or a W takes two."""
+    return sum(2 if c in "MW@" or unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
 
-    The middle goes, since names that share a beginning (a book's path, an option's series) differ at the end.
-    """
+
+def shorten(text: str, most: int = 32) -> str:
+    """At most this wide. The middle goes: books' paths and options' series differ at the end."""
     text = one_line(text)
-    if len(_fitting(text, width)) == len(text):
+    if _fitting(text, most) == text:
         return text
-    tail = _fitting(text[::-1], min(width // 3, 16))[::-1]
-    return _fitting(text, width - min(width // 3, 16) - 1).rstrip() + "…" + tail.lstrip()
+    ending = min(most // 3, 16)
+    return _fitting(text, most - ending - 1).rstrip() + "…" + _fitting(text[::-1], ending)[::-1].lstrip()
 
 
-def _fitting(text: str, width: int) -> str:
-    for index, character in enumerate(text):
-        width -= 2 if unicodedata.east_asian_width(character) in "WF" else 1
-        if width < 0:
-            return text[:index]
-    return text
+def _fitting(text: str, most: int) -> str:
+    return text[: sum(used <= most for used in accumulate(map(width, text[:most])))]
 
 
 @dataclass(frozen=True)

@@ -84,7 +84,7 @@ def _alerts(result: Result) -> list[Alert]:
         alerts.append(Alert("CORRECTION", "warning", _correction(result)))
     if result.breached_limits:
         uses = [
-            f"{f.shorten(limit.name, 36)} is {f.compact(limit.figure)} against {f.compact(limit.amount)}"
+            f"{f.shorten(limit.name, 36)} is {f.compact(limit.figure)} against a limit of {f.compact(limit.amount)}"
             for limit in result.breached_limits
         ]
         alerts.append(Alert("LIMIT BREACH", "breach", f"{some_of(uses, 2)}."))
@@ -115,8 +115,10 @@ def _limit(result: Result) -> Figure:
         return Figure(
             "Limit use", f.MISSING, detail="None could be checked" if result.limits else "No limits are set"
         )
-    top = max(measured, key=lambda limit: limit.use or 0)
-    verdict = {"breach": "Breach", "warning": "Warning"}.get(top.status, "Within limit")
+    top = max(measured, key=lambda limit: (limit.status == "breach", limit.use))
+    verdict = {"breach": "Breach", "warning": "Warning", "ok": "Within limit", "unknown": "Part not valued"}[
+        top.status
+    ]
     return Figure(
         "Highest limit use", f.limit_use(top.use), "", verdict, TONES[top.status], f.shorten(top.name, 28)
     )

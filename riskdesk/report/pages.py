@@ -72,7 +72,7 @@ def _context(result: Result) -> dict[str, Any]:
         "other_charts": [
             (validation, backtests.chart(validation, validation.headline, 250))
             for validation in validations
-            if validation is not result.backtest and len(validation.dates) >= 20
+            if validation is not result.backtest and len(validation.dates) >= backtests.FEWEST
         ],
         "notes": record.notes_table(record.digest(result.notes)),
         "page_one": {"type_size": 100, "chart_height": 50, "alone": False},

@@ -103,7 +103,7 @@ def _date_ticks(days: Sequence[dt.date], x: Floats) -> tuple[Tick, ...]:
         labels = {index: formats.day_and_month(day) for index, day in enumerate(days)}
     elif span < 1200:
         firsts = [index for index in range(1, len(days)) if days[index].month != days[index - 1].month]
-        labels = {index: f"{formats.month(days[index])}\xa0{days[index].year % 100:02}" for index in firsts}
+        labels = {index: f"{formats.month(days[index])}\xa0{days[index].year}" for index in firsts}
     else:
         firsts = [index for index in range(1, len(days)) if days[index].year != days[index - 1].year]
         labels = {index: str(days[index].year) for index in firsts}

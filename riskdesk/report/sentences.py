@@ -14,6 +14,7 @@ from riskdesk.report.formats import (
     tail,
 )
 
+_NO_BOOK = ("(none)", "(other)")
 _NOUNS = {"future": "futures", "bond": "bonds", "fx_forward": "FX forwards", "call": "calls", "put": "puts"}
 
 
@@ -94,16 +95,18 @@ def _var(result: Result, headline: Headline) -> str:
 
 def _concentration(result: Result) -> str:
     books = [g for b in result.breakdowns if b.by == "book" for g in b.groups if g.depth == 0]
-    shares = [(g.name, g.share) for g in books if g.share is not None and not g.name.startswith("(")]
-    if len(shares) < 2:
-        shares = [(p.symbol, p.share) for p in (*result.contributors, *result.hedges) if p.share is not None]
+    shares = [
+        (f"the {shorten(g.name, 30)} book", g.share) for g in books if g.share and g.name not in _NO_BOOK
+    ]
+    if len(shares) < 2 or books[0].name in _NO_BOOK:
+        shares = [(shorten(p.symbol, 30), p.share) for p in (*result.contributors, *result.hedges) if p.share]
     if len(result.positions.symbol) == 1:
         return f"All of it comes from one position, {shorten(result.positions.symbol[0], 30)}."
     if not shares:
         return ""
     (largest, most), (hedge, least) = max(shares, key=lambda s: s[1]), min(shares, key=lambda s: s[1])
-    offset = f", while {shorten(hedge, 30)} offsets {percent(-least)}" if least <= -0.05 else ""
-    return f"{shorten(largest, 30)} contributes the most, {percent(most)} of the total{offset}."
+    offset = f", while {hedge} offsets {percent(-least)}" if least <= -0.05 else ""
+    return f"The largest share of it, {percent(most)}, comes from {largest}{offset}."
 
 
 def _used(limit: LimitUse) -> str:
@@ -112,23 +115,24 @@ def _used(limit: LimitUse) -> str:
 
 def _limits(result: Result) -> str:
     breached = result.breached_limits
-    measured = [limit for limit in result.limits if limit.use is not None]
+    measured = [limit for limit in result.limits if limit.status != "unknown"]
     unknown = len(result.limits) - len(measured)
     caveat = f"; {count(unknown, 'limit')} could not be checked" if unknown else ""
     if len(breached) == 1:
         days = breached[0].days_in_breach
         running = f", for {days} reports in a row" if days > 1 else ""
         name, use = shorten(breached[0].name, 36), limit_use(breached[0].use)
-        return f"{name} is in breach at {use} of its {compact(breached[0].amount)} limit{running}{caveat}."
+        return f"{name} is in breach at {use} of its limit{running}{caveat}."
     if breached:
         return f"{len(breached):,} limits are in breach: {some_of([_used(x) for x in breached], 2)}{caveat}."
     if not measured:
         return "No limit could be checked." if unknown else ""
     nearest = max(measured, key=lambda limit: (limit.status == "warning", limit.use))
     name, use = shorten(nearest.name, 36), limit_use(nearest.use)
+    clear = "No limit is known to be breached" if unknown else "No limit is breached"
     if nearest.status == "warning":
-        return f"No limit is breached, but {name} is at {use} of its limit, past its warning level{caveat}."
-    return f"No limit is breached, and the highest use is {name} at {use}{caveat}."
+        return f"{clear}, but {name} is at {use} of its limit, past its warning level{caveat}."
+    return f"{clear}, and the highest use is {name} at {use}{caveat}."
 
 
 def _pnl(result: Result) -> str:

@@ -186,8 +186,20 @@ def _cells(column: Column, rows: Sequence[Any], unit: Unit, worst: float) -> lis
 def _cell(kind: Kind, value: Any, unit: Unit) -> Cell:
     if value is None:
         return Cell(formats.MISSING, kind.css)
-    tone = TONES.get(value, "") if kind is STATUS else "rejected" if kind is P_VALUE and value < 0.05 else ""
-    return Cell(kind.show(value, unit), f"{kind.css} {tone}".rstrip())
+    text, look = kind.show(value, unit), ""
+    if kind is STATUS:
+        look = TONES.get(value, "")
+    elif kind is P_VALUE:
+        look = "rejected" if value < 0.05 else ""
+    elif kind.css in ("name", "text"):
+        look = _wrapping(text, longest_word=16 if kind.css == "name" else 28)
+    return Cell(text, f"{kind.css} {look}".rstrip())
+
+
+def _wrapping(text: str, longest_word: int) -> str:
+    if formats.width(text) <= 16:
+        return "short"
+    return "unbroken" if any(formats.width(word) > longest_word for word in text.split(" ")) else ""
 
 
 def _bars(values: Sequence[float | None]) -> list[Bar | None]:

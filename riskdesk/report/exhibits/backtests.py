@@ -13,6 +13,8 @@ from riskdesk.report.tables import Column, Table, extra
 
 KINDS = {"reported": "Reported", "actual": "Actual", "replay": "Replay"}
 
+FEWEST = 20  # observations for which a zone or a chart says anything
+
 _KIND = Column("Backtest", t.NAME, "backtest")
 _TESTS = {
     "Coverage, p-values": {
@@ -65,7 +67,9 @@ def _scores(rows: Sequence[Any]) -> Table:
         extra("Rate", t.RATE, "rate"),
         extra("Zone, all days", t.STATUS, "zone"),
         extra("Recent breaches", t.COUNT, "recent_breaches", basel),
-        Column("Zone", t.STATUS, "recent_zone", basel),
+        Column(
+            "Zone", t.STATUS, lambda row: "too early" if row.observations < FEWEST else row.recent_zone, basel
+        ),
         Column("Multiplier", t.decimal(2), "multiplier", basel),
         Column("FRTB multiplier", t.decimal(2), "frtb_multiplier", basel),
         *(column for group, tests in _TESTS.items() for column in _test_columns(tests, group)),
@@ -107,7 +111,7 @@ def _league(rows: Sequence[Any]) -> Table:
 
 
 def _causes(breach: Breach) -> str:
-    return ", ".join(
+    return "; ".join(
         f"{formats.shorten(p.symbol, 20)}\xa0{formats.compact(p.amount)}" for p in breach.causes[:3]
     )
 
@@ -120,7 +124,7 @@ def _breaches(rows: Sequence[Any]) -> Table:
         Column("VaR", t.AMOUNT, "var"),
         extra("Excess", t.AMOUNT, "excess"),
         Column("Times VaR", t.MULTIPLE, "multiple"),
-        Column("Positions that lost most", t.TEXT, _causes),
+        Column("Positions most to blame, with their P&L", t.TEXT, _causes),
     ]
     return Table("Breaches", columns, rows)
 

@@ -6,6 +6,7 @@ from operator import itemgetter
 from types import SimpleNamespace
 
 from riskdesk.analysis.result import Breakdown, Group, PositionTable, Result
+from riskdesk.report import formats
 from riskdesk.report import tables as t
 from riskdesk.report.tables import Column, Table, extra
 
@@ -52,7 +53,10 @@ def _leading(groups: Sequence[Group], most: int) -> list[Group]:
 def breakdown_table(result: Result, breakdown: Breakdown, most: int) -> Table:
     """For a page with room for `most` rows."""
     bar = Column("Bar", t.BAR, lambda group: group.component if isinstance(group, Group) else None)
-    columns = [Column(breakdown.title, t.name(26), "label"), *(bar if c.kind is t.BAR else c for c in _RISK)]
+    columns = [
+        Column(formats.shorten(breakdown.title, 20), t.name(26), "label"),
+        *(bar if c.kind is t.BAR else c for c in _RISK),
+    ]
     totals = [_total(result, breakdown)] if breakdown.by == "book" else []
     return Table(breakdown.title, columns, _leading(breakdown.groups, most), _depth, totals)
 
@@ -87,6 +91,7 @@ def _positions(positions: PositionTable) -> Table:
     fields = [
         *((title, t.NAME, title.lower()) for title in ("Book", "Symbol", "Type", "Currency")),
         ("Quantity", t.QUANTITY, "quantity"),
+        ("Price", t.QUANTITY, "price"),
         ("Value", t.AMOUNT, "value"),
         ("Exposure", t.AMOUNT, "exposure"),
         ("Component VaR", t.AMOUNT, "component"),

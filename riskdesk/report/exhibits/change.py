@@ -78,7 +78,7 @@ def _trades(rows: Sequence[Trade]) -> Table:
         Column("Trade", t.NAME, "action"),
         Column("Before", t.QUANTITY, "before", "Quantity"),
         Column("After", t.QUANTITY, "after", "Quantity"),
-        Column("Change in VaR", t.CHANGE, "amount"),
+        Column("Change in its component", t.CHANGE, "amount"),
     ]
     return Table("Trades", columns, rows)
 
@@ -108,7 +108,7 @@ def tables(result: Result) -> dict[str, Table]:
         "change_by_book": _by_book("Change by book", change.by_book if change else ()),
         "trades_by_book": _by_book("Trades by book", change.trades_by_book if change else ()),
         "trades": _trades(change.trades_by_position if change else ()),
-        "losses": parts("Largest losses", result.pnl.causes if result.pnl else (), "P&L"),
+        "losses": parts("Causes of the loss", result.pnl.causes if result.pnl else (), "P&L"),
         "limits": _limits(result.limits),
         "contributors": parts("Contributors", result.contributors, "Component VaR"),
         "hedges": parts("Hedges", result.hedges, "Component VaR"),

@@ -8,6 +8,12 @@ from riskdesk.report import tables as t
 from riskdesk.report.exhibits.change import book_name
 from riskdesk.report.tables import Column, Table, extra
 
+_POINTS = t.Kind(
+    lambda shift, _: f"{formats.number(100 * shift, signed=True)} points" if shift else "Unchanged",
+    "0%",
+    "date",
+)
+
 
 def _period(scenario: StressResult) -> str:
     start, end = scenario.start, scenario.end
@@ -48,7 +54,7 @@ def _by_book(stress: Stress) -> Table:
 def _grid(grid: StressGrid | None) -> Table:
     if grid is None:
         return Table("Stress grid", (), ())
-    columns = [Column("Volatility", t.Kind(t.DIFFERENCE.show, t.DIFFERENCE.excel, "date"), itemgetter(0))]
+    columns = [Column("Volatility", _POINTS, itemgetter(0))]
     columns += [
         Column(formats.percent(move, signed=True), t.HEAT, itemgetter(at), "Change in every price")
         for at, move in enumerate(grid.spot, start=1)
