@@ -91,7 +91,7 @@ class Column:
         if cells.dtype == float:
             return cls(file, name, rows, np.empty(0, np.intp), (), cells)
         codes, values = pd.factorize(cells)
-        return cls(file, name, rows, codes, [tidy(v) if isinstance(v, str) else v for v in values])
+        return cls(file, name, rows, codes, [tidy(v) if isinstance(v, str) else v for v in values.tolist()])
 
     def text(self, index: int) -> str:
         if self.plain is None:
@@ -99,13 +99,15 @@ class Column:
         return as_text(as_cell(self.plain[index]))
 
     def filled(self) -> Flags:
-        return self.where(lambda cell: cell != "") if self.plain is None else ~np.isnan(self.plain)
+        if self.plain is not None:
+            return ~np.isnan(self.plain)
+        return self.where(lambda cell: cell != "") if "" in self.values else np.ones(len(self.rows), bool)
 
     def where(self, test: Callable[[Cell], object]) -> Flags:
         """The rows whose cell passes `test`."""
         if self.plain is not None:
             return np.zeros(len(self.rows), bool)
-        return np.array([bool(test(value)) for value in self.values], dtype=bool)[self.codes]
+        return np.fromiter(map(test, self.values), bool, len(self.values))[self.codes]
 
     def take(self, kept: Flags) -> "Column":
         if self.plain is not None:

@@ -76,6 +76,7 @@ def settle_dates(columns: Collection[Column], setting: str | None) -> Dates:
     return Dates(frozenset(orders), reason or f"{quoted(cell)} in this file is in another order", doubt)
 
 
+@lru_cache(maxsize=100_000)
 def _is_open(cell: Cell) -> bool:
     found = readings(cell)
     return len(found) > (SURE in found)
@@ -99,7 +100,7 @@ def _by_custom(orders: set[str], column: Column, example: str) -> tuple[set[str]
     if asian:
         return orders, ""
     doubt = (
-        f"{column.file}: dates such as {quoted(example)} were read with the year last. "
+        f"{column.file}: dates such as {quoted(example)} are taken to have the year last. "
         f"Set {_SETTING} to confirm or change that."
     )
     return year_last, doubt

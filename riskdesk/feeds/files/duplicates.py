@@ -59,7 +59,7 @@ def _joined(parts: list[PriceRows], series: list[tuple[str, str]]) -> _Rows:
         for field in VALUES
         if any(field in part.values for part in parts)
     }
-    part = np.repeat(np.arange(len(parts), dtype=np.int32), [len(part.codes) for part in parts])
+    part = np.repeat(np.arange(len(parts)), [len(part.codes) for part in parts])
     return _Rows(_end_to_end(codes), _end_to_end([part.dates for part in parts]), part, values)
 
 

@@ -33,12 +33,12 @@ def to_utf8(data: bytes, file: str, encoding: str | None) -> tuple[bytes, str]:
     """The text with Unix line ends, and a warning where its encoding is only the likeliest."""
     doubt = ""
     page = _marked(data)
-    if page is None and b"\0" in data[:4096] and encoding is None:
-        raise InputError(f"{file} is not a text file or a workbook. Save it as CSV or .xlsx.")
     if page is None and _is_utf8(data):  # text in a code page is next to never valid UTF-8
         page = "utf-8"
     if page is None and encoding:
         page = _ALIASES.get(codecs.lookup(encoding).name, encoding)
+    if page is None and b"\0" in data[:4096]:
+        raise InputError(f"{file} is not a text file or a workbook. Save it as CSV or .xlsx.")
     if page is None:
         page, doubt = _code_page(data, file)
     if page != "utf-8" or not data.isascii():
@@ -82,8 +82,9 @@ def _decode(data: bytes, page: str, file: str) -> str:
 
 def _code_page(data: bytes, file: str) -> tuple[str, str]:
     sample = _foreign_lines(data)
-    if any(not line.isascii() and _is_utf8(line) and len(line) > len(line.decode()) + 3 for line in sample):
-        _decode(data, "utf-8", file)  # UTF-8 with stray bytes: this names the row
+    as_utf8 = b"".join(sample).decode(errors="replace")
+    if sum(not letter.isascii() for letter in as_utf8) > 2 * as_utf8.count("\ufffd") + 2:
+        _decode(data, "utf-8", file)  # mostly UTF-8: this names the row of the stray byte
     readings = _readings(b"\n".join(sample))
     known = {page: sum(_proves(cell) for cell in cells) for page, cells in readings.items()}
     best = [page for page in readings if known[page] == max(known.values())]
@@ -101,7 +102,7 @@ def _code_page(data: bytes, file: str) -> tuple[str, str]:
             f"{file}, row {row}: the text is not UTF-8, and could be {shown or 'anything'}. {_REMEDY}"
         )
     example = quoted(readings[page][0])
-    return page, f"{file} is not UTF-8 and was read as {page}, which gives {example}. {_REMEDY}"
+    return page, f"{file} is not UTF-8. It is taken for {page}, which gives {example}. {_REMEDY}"
 
 
 def _foreign_lines(data: bytes) -> list[bytes]:

@@ -5,7 +5,7 @@ import io
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, islice, repeat
+from itertools import chain, islice
 from typing import Any, Protocol
 
 import numpy as np
@@ -135,11 +135,13 @@ class TextGrid:
 
     @cached_property
     def _shape(self) -> tuple[Ints, Ints]:
-        if b'"' in self.data:
+        structure = f'{self.delimiter}"\n'.encode()
+        skeleton = self.data.translate(None, bytes(set(range(256)) - set(structure))).replace(b'""', b"")
+        if b'"' in skeleton:  # some quoted cell holds a delimiter or a line end
             rows, widths = self._quoted_shape()
         else:
-            counts = map(bytes.count, io.BytesIO(self.data), repeat(self.delimiter.encode()))
-            widths = np.fromiter(counts, np.intp) + 1
+            skeleton += b"" if self.data.endswith(b"\n") else b"\n"
+            widths = np.diff(np.flatnonzero(np.frombuffer(skeleton, np.uint8) == ord("\n")), prepend=-1)
             rows = np.arange(1, len(widths) + 1)
         check_limit(self.file, int(widths.max()), "columns")
         check_limit(self.file, int(widths.max()) * len(widths), "cells")

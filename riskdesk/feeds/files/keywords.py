@@ -2,11 +2,12 @@
 
 import datetime as dt
 import re
+from collections import Counter
 
 from riskdesk.errors import did_you_mean
 from riskdesk.feeds.files.cells import Cell, as_text, narrow
 from riskdesk.feeds.files.dates import FUTURE, SURE, full_year, readings
-from riskdesk.feeds.files.words import MONTHS, Vocabulary
+from riskdesk.feeds.files.words import CURRENCIES, MONTHS, Vocabulary
 
 MAX_SYMBOL = 100
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -46,6 +47,22 @@ def read_book(cell: Cell) -> str:
     return "/".join(filter(None, map(str.strip, read_text(cell).split("/"))))
 
 
+def one_spelling(names: list[str]) -> list[str]:
+    """Rates and RATES are one book, under its commonest spelling. Two would each stay under a limit."""
+    spellings: dict[str, str] = {}
+    chosen = {
+        name: spellings.setdefault(narrow(name).casefold(), name) for name, _ in Counter(names).most_common()
+    }
+    return [chosen[name] for name in names]
+
+
+def as_currencies(symbol: str) -> str:
+    """eur is EUR and EUR/USD is EURUSD. Anything else stays as it is."""
+    found = re.fullmatch(r"([A-Za-z]{3})(?:[/ _-]?([A-Za-z]{3}))?", symbol)
+    codes = [code.upper() for code in found.groups() if code] if found else []
+    return "".join(codes) if codes and CURRENCIES.issuperset(codes) else symbol
+
+
 def read_symbol(cell: Cell) -> str:
     """As typed: NA, 0050 and 1E5 are symbols."""
     refuse_sheet_error(cell)
@@ -75,6 +92,7 @@ def read_word(cell: Cell, vocabulary: Vocabulary) -> str:
 def read_contract(cell: Cell, near: dt.date | None = None) -> str:
     """The delivery month as 200812. The decade of Z8 needs a date `near` delivery."""
     text = re.sub(r"(?<=^\d{6})[.,]0+$", "", narrow(as_text(cell)).upper())
+    text = re.sub(r"(?<=^\d{3})[,. ](?=\d{3}$)", "", text)  # formatted as a number: 200,812
     year, month = _year_and_month(text, near)
     if not (1900 <= year <= 2200 and 1 <= month <= 12):
         raise ValueError("is not a delivery month. Write it as 200812.")

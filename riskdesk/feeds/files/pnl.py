@@ -1,15 +1,17 @@
 """The desk's own daily profit and loss."""
 
+import datetime as dt
 import math
 from pathlib import Path
 
 from riskdesk.analysis.inputs import DeskPnl
+from riskdesk.errors import InputError
 from riskdesk.feeds.files.cells import Cell
 from riskdesk.feeds.files.dates import settle_dates
 from riskdesk.feeds.files.folders import read_bytes
 from riskdesk.feeds.files.formats import DETECT, FileFormat
 from riskdesk.feeds.files.headers import TableKind, check_mapping, open_header
-from riskdesk.feeds.files.keywords import read_book
+from riskdesk.feeds.files.keywords import one_spelling, read_book
 from riskdesk.feeds.files.numbers import Numbers, is_percent
 from riskdesk.feeds.files.table import read_table
 from riskdesk.feeds.files.words import PNL_COLUMNS, is_total, key
@@ -32,15 +34,18 @@ def read_pnl(path: Path, format: FileFormat = DETECT) -> tuple[DeskPnl, ...]:
     kinds = [kind for kind in _KINDS if kind in table]
     numbers = table.numbers([table[kind] for kind in kinds])
     amounts = {kind: table[kind].each(lambda cell: _amount(cell, numbers)) for kind in kinds}
-    dates = table["date"].each(settle_dates([table["date"]], format.date_order).read)
-    books = table["book"].each(_book) if "book" in table else [""] * len(table)
-    days: dict[tuple[object, str], DeskPnl] = {}
-    for index, (date, book) in enumerate(zip(dates, books, strict=True)):
+    dates = settle_dates([table["date"]], format.date_order)
+    books = one_spelling(table["book"].each(_book)) if "book" in table else [""] * len(table)
+    # P&L has no notes to carry a doubt, so one that matters is refused.
+    if doubt := dates.doubt or (not "".join(books).isascii() and header.doubt):
+        raise InputError(doubt)
+    days: dict[tuple[dt.date, str], DeskPnl] = {}
+    for index, (date, book) in enumerate(zip(table["date"].each(dates.read), books, strict=True)):
         figures = {kind: amounts[kind][index] for kind in kinds}
         if any(figure is not None for figure in figures.values()):
             day = DeskPnl(date, book=book, **figures)
             if days.setdefault((date, book), day) != day:
-                problem = f"{book or 'the desk'} has a second, different P&L for {date}. Keep one row a day and book."
+                problem = f"{book or 'the desk'} has a second, different P&L for {date}. Keep one of them."
                 raise table["date"].error(index, problem)
     return tuple(sorted(days.values(), key=lambda day: (day.date, day.book)))
 

@@ -53,7 +53,8 @@ def tag_columns(table: Table, types: Collection[str]) -> dict[str, int]:
                 written = header.written[index]
                 raise header.error(
                     f"column {quoted(written)} looks like '{field}', but would only be a tag. Rename it to "
-                    f"'{field}' (or map it: columns = {{ {field} = \"{written}\" }}), or to something unlike that."
+                    f"'{field}', or map it: columns = {{ {field} = \"{written}\" }}. "
+                    "A tag needs a name less like it."
                 )
     return tags
 

@@ -13,6 +13,8 @@ from riskdesk.arrays import Flags
 from riskdesk.feeds.files.cells import Cell, Column, as_text, quoted
 from riskdesk.feeds.files.dates import FUTURE, Dates
 from riskdesk.feeds.files.keywords import (
+    as_currencies,
+    one_spelling,
     read_book,
     read_contract,
     read_currency,
@@ -24,7 +26,7 @@ from riskdesk.feeds.files.keywords import (
 from riskdesk.feeds.files.numbers import MISSING, Numbers, is_percent
 from riskdesk.feeds.files.position_columns import EVERY_TYPE, FURTHER, REQUIRED, TELLTALE, tag_columns
 from riskdesk.feeds.files.table import Table
-from riskdesk.feeds.files.words import CURRENCIES, FREQUENCIES, RIGHTS, SIDES, STYLES, TYPES, key
+from riskdesk.feeds.files.words import FREQUENCIES, RIGHTS, SIDES, STYLES, TYPES, key
 from riskdesk.instruments.position import Position
 
 # The largest number that passes for a decimal. Past it, 25 or 0.5 was as likely meant in percent.
@@ -75,7 +77,11 @@ class CellReaders:
     def _spread(self, cell: Cell) -> float:
         if is_percent(cell):
             return 100 * self.numbers.read(cell)
-        return self.amount(re.sub(r"(?i) ?bps?$", "", cell) if isinstance(cell, str) else cell)
+        if isinstance(cell, str) and (found := re.fullmatch(r"(?i)(.+?) ?bps?", cell)):
+            return self.amount(found[1])
+        if 0 < abs(value := self.amount(cell)) < 0.1:
+            raise ValueError(f"is very small for basis points. Write {value:g} bp or {10_000 * value:g} bp.")
+        return value
 
     def _yearly(self, cell: Cell, field: str, in_percent: bool) -> float:
         value = self.numbers.read(cell)
@@ -108,7 +114,7 @@ def build_positions(table: Table, readers: CellReaders) -> tuple[Position, ...]:
             _fill(rows, field, table[field], types, readers)
     for name, place in tags.items():
         _refuse_hidden_sides(table, name, table.columns[place], np.array(quantities))
-    labels = {name: table.columns[place].each(read_text) for name, place in tags.items()}
+    labels = {name: one_spelling(table.columns[place].each(read_text)) for name, place in tags.items()}
     for index, row in enumerate(rows):
         _complete(row, table, index)
         row["tags"] = {name: cells[index] for name, cells in labels.items() if cells[index]}
@@ -137,6 +143,7 @@ def _fill(rows: list[Row], field: str, column: Column, types: Any, readers: Cell
     given &= used
     column.take(given).convert(refuse_sheet_error)
     values = column.take(given).each(readers.reader(field, column))
+    values = one_spelling(values) if field == "book" else values
     for index, value in zip(np.flatnonzero(given).tolist(), values, strict=True):
         if rows[index].setdefault(field, value) != value:
             raise column.error(
@@ -163,8 +170,8 @@ def _refuse_misplaced(field: str, column: Column, misplaced: Flags, types: Any) 
         )
         raise column.error(
             index,
-            f"{quoted(column.text(index))} is given, but the row's type is {types[index]}, which has no {field}. "
-            f"Set its type to {owners}, or empty the cell.",
+            f"{quoted(column.text(index))} is given, but the row's type is {types[index]}, "
+            f"which has no {field}. Set its type to {owners}, or empty the cell.",
         )
 
 
@@ -172,15 +179,21 @@ def _refuse_hidden_sides(table: Table, name: str, column: Column, quantities: An
     """A tag that says Short beside a positive quantity is more likely a side column under another name."""
     if "side" in table or name in map(str.casefold, table.format.columns):
         return
-    if all(cell == "" or SIDES.meaning(cell) for cell in column.values):
-        unsigned = column.where(lambda cell: SIDES.meaning(cell) == "short") & (quantities > 0)
-        if unsigned.any() and (quantities >= 0).all():
-            index = int(unsigned.argmax())
-            raise column.error(
-                index,
-                f"{quoted(column.text(index))} looks like a side, but the position would be read as long. Rename "
-                f'the column to \'side\', or confirm it as a tag: columns = {{ "{name}" = "{column.name}" }}.',
-            )
+    long, short = (column.where(partial(_says, side)) for side in ("long", "short"))
+    unsigned = short & (quantities > 0)
+    mostly_sides = (long | short).sum() > column.filled().sum() / 2
+    if mostly_sides and unsigned.any() and not (long & (quantities < 0)).any():
+        index = int(unsigned.argmax())
+        raise column.error(
+            index,
+            f"{quoted(column.text(index))} looks like a side, but the position would be read as long. "
+            "Rename the column to 'side', or confirm it as a tag: "
+            f'columns = {{ "{name}" = "{column.name}" }}.',
+        )
+
+
+def _says(side: str, cell: Cell) -> bool:
+    return SIDES.meaning(cell) == side
 
 
 def _complete(row: Row, table: Table, index: int) -> None:
@@ -203,11 +216,4 @@ def _complete(row: Row, table: Table, index: int) -> None:
             raise table["side"].error(index, "a long position has a negative quantity. Correct one of them.")
         row["quantity"] = abs(row["quantity"]) if side == "long" else -abs(row["quantity"])
     if type in ("cash", "fx_forward"):
-        row["symbol"] = _as_currencies(row["symbol"])
-
-
-def _as_currencies(symbol: str) -> str:
-    """eur is EUR and EUR/USD is EURUSD."""
-    found = re.fullmatch(r"([A-Za-z]{3})(?:[/ .-]?([A-Za-z]{3}))?", symbol)
-    codes = [code.upper() for code in found.groups() if code] if found else []
-    return "".join(codes) if codes and CURRENCIES.issuperset(codes) else symbol
+        row["symbol"] = as_currencies(row["symbol"])

@@ -22,8 +22,8 @@ def without_totals(table: Table, numbers: Numbers) -> tuple[Table, list[str]]:
     unnamed = ~symbols.filled()
     labelled = np.any([column.where(_mentions_total) for column in table.columns.values()], axis=0)
     totals = np.zeros(len(table), bool)
-    suspects = np.flatnonzero(unnamed | symbols.where(_mentions_total))
-    if not len(suspects):
+    suspects = np.flatnonzero(unnamed | symbols.where(_mentions_total)).tolist()
+    if not suspects:
         return table, []
     quantities = np.array(table["quantity"].each(lambda cell: _lenient(cell, numbers)))
     doubts = []
@@ -66,7 +66,7 @@ def _judge(table: Table, index: int, quantity: float, adds_up: bool, above: floa
         return False, True
     if adds_up:
         return not (described and symbol.isupper()), above > 1 and not (described and symbol.isupper())
-    if described or index < len(table) - 1 or not is_total(symbol):
+    if described or (quantity and not above) or index < len(table) - 1 or not is_total(symbol):
         return False, True
     return not symbol.isupper(), False
 

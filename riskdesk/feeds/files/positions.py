@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from riskdesk.arrays import Flags
 from riskdesk.errors import InputError
 from riskdesk.feeds.files.containers import NoTable
 from riskdesk.feeds.files.dates import Dates, readings, settle_dates
@@ -136,7 +137,9 @@ def _snapshot(header: Header, format: FileFormat, date: dt.date | None) -> Snaps
     day = None
     if "date" in table:
         day = _latest(table["date"].convert(dates.read), date, table.file)
-        table = table.take(dates.column(table["date"]) == np.datetime64(day))
+        chosen = dates.column(table["date"]) == np.datetime64(day)
+        doubts += _trade_dates(table, chosen)
+        table = table.take(chosen)
     check_limit(table.file, len(table), "positions")
     positions = build_positions(table, CellReaders(numbers, dates))
     warnings = [header.doubt, dates.doubt, *doubts, *_oddities(table, positions)]
@@ -144,6 +147,17 @@ def _snapshot(header: Header, format: FileFormat, date: dt.date | None) -> Snaps
     return Snapshot(
         positions, day, notes=(*notes, *(Note("positions", text, "info") for text in table.remarks))
     )
+
+
+def _trade_dates(table: Table, chosen: Flags) -> list[str]:
+    """Snapshots repeat their symbols from day to day. A list of purchases does not."""
+    symbols = table["symbol"].codes
+    if chosen.all() or np.isin(symbols[chosen], symbols[~chosen]).any():
+        return []
+    return [
+        f"{table.file}: only {chosen.sum():,} of {len(table):,} rows were read, as each date is a snapshot. "
+        "If these are the dates of trades, rename the column to 'trade date'."
+    ]
 
 
 def _refuse_cut_short(table: Table) -> None:
@@ -166,7 +180,7 @@ def _oddities(table: Table, positions: tuple[Position, ...]) -> list[str]:
             f"{table.file}, {table.name_rows(stripped)}: the symbol is stored as a number, "
             "so any leading zeros are lost. Store it as text."
         )
-    counts = Counter((position, *position.tags.items()) for position in positions)
-    if repeated := sorted({position.symbol for (position, *_), count in counts.items() if count > 1}):
+    counts = Counter((position, tuple(position.tags.items())) for position in positions)
+    if repeated := sorted({position.symbol for (position, _), count in counts.items() if count > 1}):
         found.append(f"{table.file} has identical rows for {', '.join(repeated[:5])}; each one is counted.")
     return found

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from riskdesk.feeds.files.cells import quoted
 from riskdesk.feeds.files.dates import readings
 from riskdesk.feeds.files.headers import Header, TableKind
+from riskdesk.feeds.files.numbers import mark_shown
 from riskdesk.feeds.files.words import CURRENCIES, LABELS, PRICE_COLUMNS, key
 
 CLOSES = ("close", "settle", "adj_close")
@@ -36,10 +37,10 @@ def _dates_run_down(header: Header) -> bool:
         return False  # "Date:, 2008-10-14" above the table
     if not header.below:
         return "date" in header.fields and bool(others)
-    has_dates = any(column < len(row) and readings(row[column]) for row in header.below[:1])
-    if not has_dates and any("date" in PRICE_COLUMNS.match(row) for row in header.below):
+    dated = [column < len(row) and bool(readings(row[column])) for row in header.below[:2]]
+    if not dated[0] and ("date" not in header.fields or "date" in PRICE_COLUMNS.match(header.below[0])):
         return False
-    return has_dates and bool(others or (header.above and "date" in header.fields))
+    return any(dated) and bool(others or (header.above and "date" in header.fields))
 
 
 PRICES = TableKind(PRICE_COLUMNS, (("date",), CLOSES), "date,symbol,close", _dates_run_down)
@@ -73,12 +74,18 @@ def _is_wide(header: Header, held: Collection[str]) -> bool:
             )
         return True
     close = header.names[next(fields[name] for name in CLOSES if name in fields)]
-    return tickers and len(close) <= 4 and close.isupper() and "symbol" not in fields and "high" not in fields
+    first = header.below[0] if header.below else []
+    has_symbols = "symbol" in fields and not mark_shown(first[fields["symbol"] :][:1])
+    return (
+        tickers and close in ("PX", "NAV", "MID") and not has_symbols and not {"high", "low"} <= fields.keys()
+    )
 
 
 def _wide(header: Header) -> list[Block]:
     date = header.fields["date"]
-    columns = [index for index, name in enumerate(header.names) if name and index != date]
+    columns = [
+        index for index, name in enumerate(header.names) if name and index != date and not _is_remark(name)
+    ]
     names = [header.names[index] for index in columns]
     header.refuse_repeats([header.names[date], *names])
     for index, name in enumerate(header.names):
@@ -88,6 +95,10 @@ def _wide(header: Header) -> list[Block]:
         raise header.error("there is no close column. Add one named 'close'.")
     symbols = _treasury_points(names) or _euro_pairs(names, header) or names
     return [Block({"date": date, "close": i}, symbol) for i, symbol in zip(columns, symbols, strict=True)]
+
+
+def _is_remark(name: str) -> bool:
+    return LABELS.meaning(name) == "remark" and name != "NOTE"  # a ticker
 
 
 def _treasury_points(names: list[str]) -> list[str]:

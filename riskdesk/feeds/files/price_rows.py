@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -81,6 +82,7 @@ def _read_table(header: Header, format: FileFormat, blocks: list[Block]) -> Tabl
     return table
 
 
+@lru_cache(maxsize=100_000)
 def _is_summary(cell: Cell) -> bool:
     """Total, or Investing.com's "Highest: 1,234"."""
     return isinstance(cell, str) and not readings(cell) and (is_total(cell) or bool(re.match(r"\D+:", cell)))

@@ -5,8 +5,11 @@ from collections.abc import Collection
 
 from riskdesk.feeds.files.cells import tidy
 from riskdesk.feeds.files.folders import stem
+from riskdesk.feeds.files.keywords import as_currencies
+from riskdesk.feeds.files.words import CURRENCIES
 
-_FX_PAIR = re.compile(r"([A-Z]{6})(?:=X| Curncy)")
+_FX_SUFFIX = re.compile(r"(=X| Curncy)$")
+_CURVE_POINT = re.compile(r"ust[\d.]+[my]")
 _ECB_KEY = re.compile(r"EXR\.D\.([A-Z]{3})\.([A-Z]{3})\.SP00\.A")
 _YELLOW_KEY = re.compile(r" (Index|Comdty|Curncy|(US )?Equity)$", re.IGNORECASE)
 _VENDOR_WORDS = re.compile(
@@ -18,12 +21,16 @@ def known_as(symbol: str, held: Collection[str]) -> str:
     """As written, except that FX series are plain pairs and "SPX Index" serves a desk that holds SPX."""
     if symbol in held:
         return symbol
-    if pair := _FX_PAIR.fullmatch(symbol):
-        return pair[1]
     if pair := _ECB_KEY.fullmatch(symbol):
         return pair[2] + pair[1]
-    bare = _YELLOW_KEY.sub("", symbol)
-    return bare if bare in held else symbol
+    codes = as_currencies(_FX_SUFFIX.sub("", symbol))
+    if CURRENCIES.issuperset([codes[:3], codes[3:]]):
+        return codes
+    if _CURVE_POINT.fullmatch(symbol):
+        return symbol.upper()
+    # Only all-lower-case is taken for careless: Reuters tells BAa from BAA.
+    spellings = _YELLOW_KEY.sub("", symbol), symbol.upper() if symbol.islower() else symbol.lower()
+    return next((spelling for spelling in spellings if spelling in held), symbol)
 
 
 def name_one_series(file: str, content: str, held: Collection[str]) -> str:

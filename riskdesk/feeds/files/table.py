@@ -11,7 +11,7 @@ import numpy as np
 
 from riskdesk.arrays import Flags, Ints
 from riskdesk.errors import InputError
-from riskdesk.feeds.files.cells import Column, quoted
+from riskdesk.feeds.files.cells import Column
 from riskdesk.feeds.files.formats import FileFormat
 from riskdesk.feeds.files.headers import Header
 from riskdesk.feeds.files.numbers import Numbers, is_plain, mark_of_round_numbers, mark_shown
@@ -82,8 +82,8 @@ class Table:
     def refuse_short_rows(self, among: Flags | bool = True) -> None:
         if (short := self.short & among).any():
             raise InputError(
-                f"{self.file}, row {self.rows[short][0]}: fewer cells than the header has columns. If the file "
-                "was cut short, export it again; otherwise keep the separators of empty cells."
+                f"{self.file}, row {self.rows[short][0]}: fewer cells than the header has columns. If the "
+                "file was cut short, export it again; otherwise keep the separators of empty cells."
             )
 
 
@@ -130,10 +130,9 @@ def _refuse_long_rows(table: Table, widths: Ints, beyond: range) -> None:
         long |= table.columns[index].filled()
     if long.any():
         first = int(long.argmax())
-        cells = ", ".join(quoted(column.text(first)) for column in list(table.columns.values())[-4:])
         raise InputError(
-            f"{table.file}, row {table.rows[first]}: {widths[first]} cells, but the header has {beyond.start} "
-            f"columns (the row ends {cells}). Put quotation marks around a cell that contains the separator."
+            f"{table.file}, row {table.rows[first]}: {widths[first]} cells, but the header has "
+            f"{beyond.start} columns. Put quotation marks around a cell that contains the separator."
         )
 
 

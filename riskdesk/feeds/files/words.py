@@ -4,8 +4,9 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from importlib.resources import files
+from typing import Literal
 
 from riskdesk.feeds.files.cells import Cell, as_text
 
@@ -14,9 +15,9 @@ _HARMLESS_UNIT = re.compile(r"[(\[](?:[A-Z]{3}|bps?|NT\$|US\$|[$€£¥元円株
 
 
 @lru_cache(maxsize=65_536)
-def key(cell: Cell) -> str:
-    """A word without its case, accents, spaces, punctuation or unit."""
-    text = unicodedata.normalize("NFKD", as_text(cell))
+def key(cell: Cell, form: Literal["NFKD", "NFKC"] = "NFKD") -> str:
+    """A word without its case, spaces, punctuation or unit and, when decomposed, without its accents."""
+    text = unicodedata.normalize(form, as_text(cell))
     text = _HARMLESS_UNIT.sub("", text) or text
     return "".join(letter for letter in text.casefold() if letter.isalnum() or letter == "%")
 
@@ -71,8 +72,14 @@ CURRENCIES = frozenset(_WORDS["currencies"]["codes"].split())
 
 
 def is_known(word: str) -> bool:
-    tables = PRICE_COLUMNS, POSITION_COLUMNS, PNL_COLUMNS, TYPES, RIGHTS, SIDES, MONTHS, LABELS
-    return any(table.meaning(word) for table in tables)
+    """Whether it is one of our words, accents and all."""
+    return key(word, "NFKC") in _every_word()
+
+
+@cache
+def _every_word() -> frozenset[str]:
+    lists = [words for table in _WORDS.values() for words in table.values()]
+    return frozenset(key(word, "NFKC") for words in lists for word in words.split(","))
 
 
 def is_total(cell: Cell) -> bool:
