@@ -38,7 +38,7 @@ class Bonds(Instruments[Bond]):
         super().__init__(terms, close)
         names = np.array([t.curve for t in terms])
         self.ladders = [
-            (rows, Ladder([terms[k] for k in rows], close))
+            (rows, Ladder([terms[k] for k in rows.tolist()], close))
             for rows in (np.flatnonzero(names == name) for name in np.unique(names))
         ]
         for rows, ladder in self.ladders:

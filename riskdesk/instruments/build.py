@@ -16,7 +16,7 @@ from riskdesk.instruments.forwards import Forwards, pair_of
 from riskdesk.instruments.futures import Futures, FutureTerms, future_terms, has_spot
 from riskdesk.instruments.holdings import Holdings, delta_of, in_total
 from riskdesk.instruments.kind import Instruments
-from riskdesk.instruments.linear import Cash, Expired, Shares
+from riskdesk.instruments.linear import Cash, Expired, Flat, Shares
 from riskdesk.instruments.listing import Contract, Listing
 from riskdesk.instruments.options import Options
 from riskdesk.instruments.portfolio import Excluded, Portfolio
@@ -61,8 +61,7 @@ def build_portfolio(
     A position that cannot be valued is `excluded`. The history also has what can be had of `further`.
     """
     positions = [_with_currency(position, currency) for position in snapshot.positions]
-    dating = set() if date and date.weekday() < 5 else factors_of(positions, prices, currency)
-    date = valuation_date(prices, dating, rules, date)
+    date = date or valuation_date(prices, factors_of(positions, prices, currency), rules, None)
     close = _close(positions, prices, rules, currency, date, further, snapshot.date)
     valued, excluded, holdings = _hold(positions, close)
     history = close.history
@@ -94,8 +93,8 @@ def _with_currency(position: Position, currency: str) -> Position:
 
 
 def _kind(position: Position, date: dt.date) -> Kind:
-    kind = KINDS[position.type]
-    if position.expiry is None or kind in (Shares, Cash):
+    kind = KINDS[position.type] if position.quantity else Flat
+    if position.expiry is None or kind in (Shares, Cash, Flat):
         return kind
     return (
         kind if position.expiry > date or (position.expiry == date and kind.lives_on_expiry_day) else Expired
@@ -110,7 +109,7 @@ def _factors(positions: Iterable[Position], listing: Listing) -> set[Factor]:
     factors: set[Factor] = set()
     for position in positions:
         try:
-            factors.update(_factors_of_one(position, KINDS[position.type], listing))
+            factors.update(_factors_of_one(position, _kind(position, dt.date.min), listing))
         except CannotValue:
             continue  # reported when it is valued
     return factors
@@ -126,9 +125,13 @@ def _close(
     as_of: dt.date | None,
 ) -> Close:
     """The market for the live positions, found again if a contract proves to lack the quotes for a spread."""
-    live = [position for position in positions if _kind(position, date) is not Expired]
+    live = [position for position in positions if _kind(position, date) not in (Flat, Expired)]
     today = np.datetime64(date)
-    symbols = {s for s, series in prices.items() if any(q.dates[:1] <= today for q in series.values())}
+    symbols = {
+        s
+        for s, series in prices.items()
+        if any(q.dates.size and q.dates[0] <= today for q in series.values())
+    }
     contracts = Listing(live, symbols, currency).contracts
     apart = {c for c in contracts if c[1] not in prices.get(c[0], ()) and set(prices.get(c[0], ())) != {""}}
     close, wanted = None, None

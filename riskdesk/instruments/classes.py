@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from riskdesk.instruments.forwards import pair_of
 from riskdesk.instruments.position import Position
 from riskdesk.market.symbols import curve_point
 
@@ -14,7 +15,7 @@ _BY_TYPE = {
     "fx_forward": "FX",
 }
 _TAGS = {"asset_class", "asset class", "assetclass"}
-_CURRENCIES = {"USD", "EUR", "JPY", "GBP", "CHF", "CAD", "AUD", "CNY"}  # one side of any traded pair
+_MAJORS = {"EUR", "JPY", "GBP", "CHF", "CAD", "AUD", "NZD"}
 
 
 def asset_classes(positions: Sequence[Position], currency: str) -> tuple[str, ...]:
@@ -37,7 +38,7 @@ def _derived(position: Position, known: dict[str, str], currency: str) -> str:
     asset = position.underlying or position.symbol
     if asset in known:
         return known[asset]
-    if len(asset) == 6 and {asset[:3], asset[3:]} & _CURRENCIES:
+    if (pair := pair_of(asset)) and ("USD" in pair or _MAJORS.issuperset(pair)):
         return "FX"
     if curve_point(asset):
         return "Rates"

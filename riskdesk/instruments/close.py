@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from riskdesk.arrays import Floats, Ints
+from riskdesk.errors import InputError
 from riskdesk.instruments.chains import Chain, Link
 from riskdesk.instruments.listing import Listing
 from riskdesk.instruments.position import Position
@@ -57,13 +58,19 @@ class Close:
 
     def days_in(self, horizon: int) -> int:
         """Calendar days from today to the end of `horizon` trading days."""
+        if not 0 <= horizon <= len(self._ahead):
+            raise InputError(f"A horizon is at most {len(self._ahead)} trading days, not {horizon}.")
         return int(self._ahead[horizon - 1]) if horizon else 0
+
+    def years_left(self, days: Floats, horizon: int) -> Floats:
+        return np.maximum(days - self.days_in(horizon), 0) / YEAR
 
     def trading_days(self, days: Floats) -> Ints:
         """How many trading days fall in the next calendar `days`; at least one while any time is left."""
         known = np.searchsorted(self._ahead, days, side="right")
         beyond = np.maximum(days - self._ahead[-1], 0) * len(self._ahead) / self._ahead[-1]
-        return np.maximum(known + np.minimum(beyond, 1e6).astype(np.intp), days > 0)
+        counted: Ints = np.maximum(known + np.minimum(beyond, 1e6).astype(np.intp), days > 0)
+        return counted
 
     def share_of_move(self, days: Floats, horizon: int) -> Floats:
         """The part of a move over `horizon` that comes before an expiry `days` away: √(left / horizon)."""

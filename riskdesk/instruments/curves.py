@@ -15,7 +15,8 @@ def add_months(dates: Days, months: Ints) -> Days:
     start = dates.astype("datetime64[M]")
     month = start + months
     first, last = month.astype("datetime64[D]"), (month + 1).astype("datetime64[D]") - 1
-    return np.minimum(first + (dates - start.astype("datetime64[D]")), last)
+    moved: Days = np.minimum(first + (dates - start.astype("datetime64[D]")), last)
+    return moved
 
 
 class Curve:

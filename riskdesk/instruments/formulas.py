@@ -20,14 +20,15 @@ _EXP_SERIES = tuple(1 / math.factorial(n) for n in range(12, 0, -1))
 _ATANH_SERIES = tuple(2 / n for n in range(19, 0, -2))
 # Hart (1968), approximation 5666: the normal tail is e^(−x²/2) times the ratio of these polynomials.
 _TAIL_ABOVE = (
-    0.0352624965998911, 0.700383064443688, 6.37396220353165, 33.912866078383, 112.079291497871,
+    0.0, 0.0352624965998911, 0.700383064443688, 6.37396220353165, 33.912866078383, 112.079291497871,
     221.213596169931, 220.206867912376,
 )  # fmt: skip
 _TAIL_BELOW = (
     0.0883883476483184, 1.75566716318264, 16.064177579207, 86.7807322029461, 296.564248779674,
     637.333633378831, 793.826512519948, 440.413735824752,
 )  # fmt: skip
-LEAST_VOL = 1e-6
+_LEAST_VOL = 1e-6
+_VOL_STEP, _UNIT_VOL_ROW, _VOL_ROWS = 0.1, 140, 180  # a grid in ln(vol) from 1e-6 to 40
 
 
 @_inline
@@ -42,10 +43,11 @@ def _within(x: float, bound: float) -> float:
 
 @_inline
 def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    total = coefficients[0]
-    for i in range(1, len(coefficients)):
-        total = total * x + coefficients[i]
-    return total
+    """From the highest power down, an even number of them: two short sums run faster than one long one."""
+    odd, even, square = coefficients[0], coefficients[1], x * x
+    for i in range(1, len(coefficients) // 2):
+        odd, even = odd * square + coefficients[2 * i], even * square + coefficients[2 * i + 1]
+    return odd * x + even
 
 
 @_inline
@@ -94,16 +96,6 @@ def _tails(d1: float, d2: float) -> tuple[float, float]:
     return -tail1 if d1 > 0 else tail1, -tail2 if d2 > 0 else tail2
 
 
-@_inline
-def _black(sign: float, moneyness: float, deviation: float) -> float:
-    """The undiscounted price per unit of strike, for moneyness F/K and deviation σ√τ."""
-    d1 = sign * (_log(moneyness) / deviation + 0.5 * deviation)
-    d2 = d1 - sign * deviation
-    tail1, tail2 = _tails(d1, d2)
-    steps = (moneyness if d1 > 0 else 0.0) - (1.0 if d2 > 0 else 0.0)
-    return sign * (steps + _exp(-0.5 * d2 * d2) * (tail1 - tail2))  # F·φ(d₁) = K·φ(d₂)
-
-
 @_loop
 def chain_changes(
     moves: Floats, first: Ints, additive: Flags, size: Floats, carried: Floats, scale: Floats
@@ -132,41 +124,139 @@ def scenario_vols(vol: Floats, weight: Floats, index: Ints, moves: Floats, shift
         row, own, w = vols[k], vol[k], weight[k]
         if w == 0:
             for s in range(len(row)):
-                row[s] = _at_least(own + shift[s], LEAST_VOL)
+                row[s] = _at_least(own + shift[s], _LEAST_VOL)
         else:
             move = moves[index[k]]
             for s in range(len(row)):
-                row[s] = _at_least(own * _exp(w * move[s]) + shift[s], LEAST_VOL)
+                row[s] = _at_least(own * _exp(w * move[s]) + shift[s], _LEAST_VOL)
     return vols
 
 
 @_loop
-def option_prices(
-    spots: Floats,
-    underlying: Ints,
-    vols: Floats,
-    sign: Floats,
-    strike: Floats,
-    years: Floats,
-    rate: Floats,
-    payout: Floats,
-    american: Flags,
-) -> Floats:
-    """(K, S) prices of calls (sign 1) and puts (−1), option k on row underlying[k] of `spots`."""
-    prices = np.empty(vols.shape)
-    for k in range(len(strike)):
+def european_prices(spots: Floats, underlying: Ints, vols: Floats, terms: Floats) -> Floats:
+    """(K, S) prices, option k being on row underlying[k] of `spots`.
+
+    A row of `terms` is the sign (1 for a call, −1 for a put), strike, years, rate and dividend yield.
+    The formula takes several passes because the processor overlaps short loops better.
+    """
+    prices, d2 = np.empty(vols.shape), np.empty(vols.shape[1])
+    for k in range(len(terms)):
         price, spot, vol = prices[k], spots[underlying[k]], vols[k]
-        w, level, t, r, q = sign[k], strike[k], years[k], rate[k], payout[k]
-        if t > 0:
-            forward, paid, root = math.exp((r - q) * t) / level, level * math.exp(-r * t), math.sqrt(t)
+        sign, strike, t, r, q = terms[k, 0], terms[k, 1], terms[k, 2], terms[k, 3], terms[k, 4]
+        if t <= 0:
             for s in range(len(price)):
-                price[s] = paid * _black(w, spot[s] * forward, vol[s] * root)
-        else:
-            price[:] = 0
-        if american[k] or t <= 0:
-            for s in range(len(price)):
-                price[s] = _at_least(w * (spot[s] - level), price[s])
+                price[s] = _at_least(sign * (spot[s] - strike), 0.0)
+            continue
+        forward, paid, root = math.exp((r - q) * t) / strike, strike * math.exp(-r * t), sign * math.sqrt(t)
+        for s in range(len(price)):
+            d2[s] = _log(spot[s] * forward) / (vol[s] * root) - 0.5 * vol[s] * root
+        for s in range(len(price)):
+            price[s] = _exp(-0.5 * d2[s] * d2[s])
+        for s in range(len(price)):
+            d1 = d2[s] + vol[s] * root
+            tail1, tail2 = _tails(d1, d2[s])
+            steps = (spot[s] * forward if d1 > 0 else 0.0) - (1.0 if d2[s] > 0 else 0.0)
+            price[s] = sign * paid * (steps + price[s] * (tail1 - tail2))  # F·φ(d₁) = K·φ(d₂)
     return prices
+
+
+@_inline
+def _premium_terms(
+    x: float, vol: float, t: float, r: float, q: float, paid: float, kept: float, annuity: float
+) -> tuple[float, float, float, float, float, float]:
+    """Ju and Zhong's (1999) terms for a put of strike 1 that is exercised below e^x.
+
+    Returns the gap in smooth pasting and its slope in x, then the premium at the boundary, λ, b and c.
+    `paid` is e^(−rt), `kept` e^(−qt) and `annuity` (1 − e^(−rt))/r.
+    """
+    per_variance, deviation, spot = 2 / (vol * vol), vol * math.sqrt(t), _exp(x)
+    alpha, beta, per_deviation = per_variance / annuity, per_variance * (r - q) - 1, 1 / deviation
+    root = math.sqrt(beta * beta + 4 * alpha)
+    per_root = 1 / root
+    power, b = -(beta + root) / 2, -paid * (alpha * per_root) ** 2 / 2
+    c, pull = (paid * alpha + 2 * b) * per_root, per_variance * per_root
+    d1 = (x + (r - q) * t) * per_deviation + deviation / 2
+    tail1, tail2 = _tails(-d1, deviation - d1)
+    bell = paid * _exp(-0.5 * (d1 - deviation) ** 2)
+    asset = (spot * kept if -d1 > 0 else 0.0) + bell * tail1
+    cash = (paid if deviation - d1 > 0 else 0.0) + bell * tail2
+    density = bell * per_deviation / math.sqrt(2 * math.pi)
+    premium, decay = 1 - spot - cash + asset, density / per_variance + q * asset - r * cash
+    gap = asset - spot - (power + c) * premium - pull * decay
+    bend = density * ((1 - d1 * per_deviation) / per_variance + r - q) + q * asset
+    slope = (power + c - 1) * (spot - asset) - density - pull * bend
+    return gap, slope, premium, power, b, c + pull * decay / _at_least(premium, _TINY)
+
+
+@_loop
+def _tabulate(table: Floats, first: int, last: int, t: float, r: float, q: float) -> None:
+    """Fill rows first..last of `table`, one a volatility, with ln(boundary), premium, λ, b and c.
+
+    The boundary is Li's (2010) QD⁺, at which the price has no kink: Newton's method, inside a bracket.
+    """
+    paid, kept, annuity = math.exp(-r * t), math.exp(-q * t), -math.expm1(-r * t) / r if r > 0 else t
+    top, depth = math.log(r / q) if q > r else 0.0, math.sqrt(t)
+    for row in range(first, last + 1):
+        vol = math.exp((row - _UNIT_VOL_ROW) * _VOL_STEP)
+        x, low, high = top - min(depth * vol, 25.0), top - 50, top + 1e-3
+        for _ in range(80):
+            gap, slope, premium, power, b, c = _premium_terms(x, vol, t, r, q, paid, kept, annuity)
+            table[row, 0], table[row, 1], table[row, 2], table[row, 3], table[row, 4] = (
+                x,
+                premium,
+                power,
+                b,
+                c,
+            )
+            if abs(gap) <= 1e-9 * vol * abs(slope) or high - low < 1e-12:
+                break
+            low, high = (x, high) if gap > 0 else (low, x)
+            x -= gap / slope
+            x = x if low < x < high else (low + high) / 2
+        depth = max(top - x, 1e-12) / vol  # the next row's guess
+
+
+@_loop
+def _early_terms(found: Floats, table: Floats, vol: Floats, t: float, r: float, q: float) -> None:
+    """Fill `found` (5, S) by cubic interpolation in a fixed grid of ln(vol), which spares S root searches."""
+    place, lowest, highest = found[0], len(table), 0
+    for s in range(len(vol)):
+        exact = _log(vol[s]) * (1 / _VOL_STEP) + _UNIT_VOL_ROW
+        place[s] = min(exact, len(table) - 3.0) if exact > 1 else 1.0  # inside the table even for a NaN
+    for s in range(len(vol)):
+        lowest, highest = min(lowest, int(place[s])), max(highest, int(place[s]))
+    _tabulate(table, lowest - 1, highest + 2, t, r, q)
+    for s in range(len(vol)):
+        row = np.uint64(place[s] - 1)
+        u, near = place[s] - 1 - row, table[row:]
+        inner, outer = (u + 1) * (u - 2) / 2, u * (u - 1) * (1 / 6)
+        w0, w1, w2, w3 = outer * (2 - u), inner * (u - 1), -inner * u, outer * (u + 1)
+        for i in range(5):
+            found[i, s] = w0 * near[0, i] + w1 * near[1, i] + w2 * near[2, i] + w3 * near[3, i]
+
+
+@_loop
+def add_early_exercise(
+    prices: Floats, rows: Ints, spots: Floats, underlying: Ints, vols: Floats, terms: Floats
+) -> None:
+    """Make `rows` of European prices American. A call is a put with spot and strike, and rates, swapped."""
+    found, table = np.empty((5, prices.shape[1])), np.empty((_VOL_ROWS, 5))
+    boundary, premium, power, b, c = found[0], found[1], found[2], found[3], found[4]
+    for k in rows:
+        price, spot = prices[k], spots[underlying[k]]
+        sign, strike, t = terms[k, 0], terms[k, 1], terms[k, 2]
+        r, q = (terms[k, 4], terms[k, 3]) if sign > 0 else (terms[k, 3], terms[k, 4])
+        if t > 0 and (r > 0 or (r == 0 and q < 0)):
+            _early_terms(found, table, vols[k], t, r, q)
+            for s in range(len(price)):
+                boundary[s] = -sign * _log(spot[s] / strike) - boundary[s]
+            for s in range(len(price)):
+                past = boundary[s]
+                damping = _at_least(1 - past * (b[s] * past + c[s]), 0.25)
+                added = (spot[s] if sign > 0 else strike) * premium[s] * _exp(power[s] * past) / damping
+                price[s] += _at_least(added, 0.0) if past > 0 else 0.0
+        for s in range(len(price)):
+            price[s] = _at_least(price[s], sign * (spot[s] - strike))
 
 
 @_loop

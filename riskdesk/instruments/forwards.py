@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from riskdesk.arrays import Flags, Floats, Ints
 from riskdesk.instruments.chains import Chain, Chains
-from riskdesk.instruments.close import YEAR, CannotValue, Close, positive, require
+from riskdesk.instruments.close import CannotValue, Close, positive, require
 from riskdesk.instruments.kind import Instruments, Revaluer, scaled, summed
 from riskdesk.instruments.listing import Listing
 from riskdesk.instruments.position import Position
@@ -40,10 +40,12 @@ class Forwards(Instruments[tuple[Leg, Leg]]):
         legs = [leg for pair in terms for leg in pair]
         self.chains = Chains([leg.chain for leg in legs])
         self.fx = np.array([leg.chain[0].level if leg.chain else 1.0 for leg in legs])
-        self.amount, self.rate, self.days = np.array([leg[1:] for leg in legs], dtype=float).T
+        self.amount: Floats = np.array([leg.amount for leg in legs])
+        self.rate: Floats = np.array([leg.rate for leg in legs])
+        self.days: Floats = np.array([leg.days for leg in legs], dtype=float)
         worth = self._amounts(0) * self.fx
         self.value = worth[::2] + worth[1::2]
-        self.price = -worth[::2] / worth[1::2] * -self.amount[1::2]  # the forward rate
+        self.price = worth[::2] / worth[1::2] * self.amount[1::2]  # the forward rate
         self.exposure, self.delta = self.fx[::2], worth[::2]
 
     @staticmethod
@@ -66,17 +68,16 @@ class Forwards(Instruments[tuple[Leg, Leg]]):
         )
 
     def _amounts(self, horizon: int) -> Floats:
-        years = np.maximum(self.days - self.close.days_in(horizon), 0) / YEAR
-        return np.asarray(self.amount * np.exp(-self.rate * years))
+        return self.amount * np.exp(-self.rate * self.close.years_left(self.days, horizon))
 
     def revaluer(self, rows: Ints, additive: Flags, horizon: int) -> Revaluer:
-        legs = (2 * rows[:, None] + [0, 1]).ravel()
+        legs = np.column_stack([2 * rows, 2 * rows + 1]).ravel()
         fx_changes = self.chains.mover(legs, additive)
         amounts = self._amounts(horizon)[legs, None]
         interest = (amounts - self._amounts(0)[legs, None]) * self.fx[legs, None]
 
         def revalue(moves: Floats, vol_shift: Floats) -> Floats:
-            changes = amounts * fx_changes(moves) + interest
+            changes: Floats = amounts * fx_changes(moves) + interest
             return changes[::2] + changes[1::2]
 
         return revalue

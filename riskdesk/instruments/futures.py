@@ -13,6 +13,8 @@ from riskdesk.instruments.listing import Listing
 from riskdesk.instruments.position import Position
 from riskdesk.market.factors import Factor
 
+SOON = 14  # days
+
 
 @dataclass(frozen=True, eq=False)
 class FutureTerms:
@@ -41,6 +43,13 @@ class Futures(Shares):
     def terms(position: Position, close: Close) -> Linear:
         chain, _ = _chain(position, close)
         days = close.days_to(position.expiry) if position.expiry else math.inf
+        if days <= SOON:
+            close.note(
+                "A horizon counts a future only until it expires and assumes no roll, which matters for "
+                "those that expire within two weeks",
+                position,
+                warning=False,
+            )
         return Linear(chain, chain[-1].level, 0.0, days)
 
 
@@ -80,8 +89,8 @@ def _chain(position: Position, close: Close) -> tuple[Chain, bool]:
     basis = close.history.index.get(factors[1])
     if basis is None:
         close.note(
-            "Basis risk is missing for futures that have no usable prices of their own, and so follow "
-            "their spot alone at the cost of carry",
+            "Basis risk is missing for futures that have no usable prices by contract. Until those are "
+            "loaded, they follow their spot alone, at the cost of carry",
             position,
         )
         return (Link(spot.factor, price),), False

@@ -1,6 +1,6 @@
 """Positions in one type of instrument: the one place where size and currency are applied."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ from riskdesk.arrays import Flags, Floats, Ints
 from riskdesk.instruments.chains import Chain, Chains, spans
 from riskdesk.instruments.formulas import add_converted
 from riskdesk.instruments.kind import Curvature, Instruments, scaled, summed
+
+TILE = 512  # instruments revalued together
 
 # Adds the P&L of (F, S) moves and (S,) volatility shifts into a (G, ...) total, from a given scenario on.
 Adder = Callable[[Floats, int, Floats, Floats], None]
@@ -30,25 +32,30 @@ class Holdings:
         self._rates = np.array([*(chain[0].level for chain in currencies), 1.0])
         self.units: Floats = sizes * self._rates[self._currency[instrument]]  # (N,) in the desk's currency
 
-    def adder(self, groups: csr_array | None, additive: Flags, horizon: int) -> tuple[int, Adder]:
-        """How many instruments the groups hold, and a function that revalues each of those once."""
+    def adders(self, groups: csr_array | None, additive: Flags, horizon: int) -> Iterator[Adder]:
+        """Between them, they revalue once each instrument that the groups hold."""
         shape = (len(self.instruments.value), len(self.rows))
         weights = csr_array((self.units, (self.instrument, np.arange(len(self.rows)))), shape=shape)
         members = np.ones((1, len(self.rows))) if groups is None else groups[:, self.rows]
         weights = csr_array(weights @ csr_array(members).T)
         held = np.flatnonzero(np.diff(weights.indptr))
-        weights = weights[held]
-        entries = weights.indptr.astype(np.intp), weights.indices.astype(np.intp), weights.data.astype(float)
+        for start in range(0, len(held), TILE):
+            yield self._adder(held[start : start + TILE], weights, additive, horizon)
+
+    def _adder(self, held: Ints, weights: csr_array, additive: Flags, horizon: int) -> Adder:
+        first, entries = spans(weights.indptr, held)
+        group, weight = weights.indices[entries].astype(np.intp), weights.data[entries]
         revalue = self.instruments.revaluer(held, additive, horizon)
         value, currency = self.instruments.value[held], self._currency[held]
-        fx_changes = self._fx.mover(np.arange(currency.max(initial=-1) + 1), additive)
-        rates = self._rates[: currency.max(initial=-1) + 1, None]
+        foreign = np.unique(currency[currency >= 0])
+        fx = np.where(currency >= 0, np.searchsorted(foreign, currency), -1)
+        fx_changes, rates = self._fx.mover(foreign, additive), self._rates[foreign, None]
 
         def add(total: Floats, start: int, moves: Floats, vol_shift: Floats) -> None:
             changes = revalue(moves, vol_shift)
-            add_converted(total, start, changes, value, currency, fx_changes(moves) / rates, *entries)
+            add_converted(total, start, changes, value, fx, fx_changes(moves) / rates, first, group, weight)
 
-        return len(held), add
+        return add
 
     def delta(self, additive: Flags, horizon: int) -> csr_array:
         """(N, F). Only value is converted, so a future's notional has no δ to its currency."""

@@ -65,8 +65,8 @@ class Cash(Shares):
         return Linear((), 1.0, 1.0)
 
 
-class Expired(Shares):
-    """What is left of any instrument after its expiry: nothing, and it needs no prices."""
+class Flat(Shares):
+    """A position of no size, in any instrument. It needs no prices."""
 
     @staticmethod
     def priced_in(position: Position, listing: Listing) -> str:
@@ -75,6 +75,14 @@ class Expired(Shares):
     @staticmethod
     def factors(position: Position, listing: Listing) -> Iterable[Factor]:
         return ()
+
+    @staticmethod
+    def terms(position: Position, close: Close) -> Linear:
+        return Linear((), 0.0, 0.0)
+
+
+class Expired(Flat):
+    """What is left of any instrument after its expiry."""
 
     @staticmethod
     def terms(position: Position, close: Close) -> Linear:

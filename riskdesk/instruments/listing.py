@@ -21,7 +21,8 @@ class Listing:
         """Contracts `apart` lack the quotes to be either side of a calendar spread."""
         self.currency = currency
         self.symbols = symbols
-        self.curve = cache(self._curve)
+        self.fx, self.curve = cache(self._fx), cache(self._curve)
+        self.contract_chain, self._price = cache(self._contract_chain), cache(self._price_chain)
         self._apart = apart
         self._spots = {p.symbol: p.underlying for p in positions if p.type == "future" and p.underlying}
         self.contracts = sorted(set(filter(None, map(self.contract_of, positions))))
@@ -31,7 +32,7 @@ class Listing:
             if month and (symbol, month, spot) not in apart
         }
 
-    def fx(self, currency: str) -> tuple[Factor, ...]:
+    def _fx(self, currency: str) -> tuple[Factor, ...]:
         return () if currency == self.currency else (Factor("fx", currency + self.currency),)
 
     def _curve(self, name: str) -> dict[Factor, float]:
@@ -52,9 +53,12 @@ class Listing:
         if contract := self.contract_of(position):
             return self.contract_chain(contract)
         symbol = position.underlying if position.type == "option" else position.symbol
-        return (Factor("price", symbol, position.contract),)
+        return self._price(symbol, position.contract)
 
-    def contract_chain(self, contract: Contract) -> tuple[Factor, ...]:
+    def _price_chain(self, symbol: str, month: str) -> tuple[Factor, ...]:
+        return (Factor("price", symbol, month),)
+
+    def _contract_chain(self, contract: Contract) -> tuple[Factor, ...]:
         symbol, month, spot = contract
         nearest = self._nearest[symbol, spot] if month and contract not in self._apart else month
         front = (

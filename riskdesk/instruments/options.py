@@ -1,6 +1,6 @@
 """Options on a spot price (Black-Scholes-Merton) or on a future (Black)."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from riskdesk.arrays import Flags, Floats, Ints
 from riskdesk.instruments.chains import Chain, Chains, rows_of, spans
 from riskdesk.instruments.close import YEAR, CannotValue, Close, positive, require, within
-from riskdesk.instruments.formulas import option_prices, scenario_vols
+from riskdesk.instruments.formulas import add_early_exercise, european_prices, scenario_vols
 from riskdesk.instruments.kind import Curvature, Instruments, Revaluer, scaled, summed
 from riskdesk.instruments.listing import Listing
 from riskdesk.instruments.position import Position
@@ -29,7 +29,7 @@ class Option(NamedTuple):
     rate: float
     payout: float
     american: bool
-    index: int  # the volatility index's factor, or −1
+    vol_index: int  # its factor, or −1
     weight: float  # how much of the index's log move the volatility takes
 
 
@@ -81,16 +81,21 @@ class Options(Instruments[Option]):
             chain, sign, strike, days, vol, rate, payout, position.style == "american", index, weight
         )
 
-    def _contracts(self, rows: Ints, horizon: int) -> tuple[Floats, Floats, Floats, Floats, Floats, Flags]:
-        years = np.maximum(self.days[rows] - self.close.days_in(horizon), 0) / YEAR
-        return (
-            self.sign[rows],
-            self.strike[rows],
-            years,
-            self.rate[rows],
-            self.payout[rows],
-            self.american[rows],
+    def _pricer(self, rows: Ints, underlying: Ints, horizon: int) -> Callable[[Floats, Floats], Floats]:
+        """From spots and (rows, S) volatilities to (rows, S) prices at the horizon."""
+        years = self.close.years_left(self.days[rows], horizon)
+        terms = np.column_stack(
+            [self.sign[rows], self.strike[rows], years, self.rate[rows], self.payout[rows]]
         )
+        american = np.flatnonzero(self.american[rows])
+
+        def price(spots: Floats, vols: Floats) -> Floats:
+            prices = european_prices(spots, underlying, vols, terms)
+            if len(american):
+                add_early_exercise(prices, american, spots, underlying, vols, terms)
+            return prices
+
+        return price
 
     def _differentiate(self) -> None:
         """Price and derivatives from one 3 × 3 grid of spots and volatilities, whatever the formula."""
@@ -99,7 +104,7 @@ class Options(Instruments[Option]):
         ds, dv = BUMP * deviation * np.where(self.spot > 0, self.spot, self.strike), BUMP * self.vol
         spots = self.spot[:, None] + np.outer(ds, np.repeat([-1, 0, 1], 3))
         vols = self.vol[:, None] + np.outer(dv, np.tile([-1, 0, 1], 3))
-        grid = option_prices(spots, rows, vols, *self._contracts(rows, 0)).T.reshape(3, 3, -1)
+        grid = self._pricer(rows, rows, 0)(spots, vols).T.reshape(3, 3, -1)
         self.value = self.price = grid[1, 1].copy()
         grid = grid * (self.days > 0)
         self._by_spot = (grid[2, 1] - grid[0, 1]) / (2 * ds)
@@ -121,15 +126,14 @@ class Options(Instruments[Option]):
         vol_terms = self.vol[rows], self.weight[rows] * share, np.searchsorted(indices, self.index[rows])
         differs = additive[indices]
         levels = self.close.history.levels[indices[differs], -1:]
-        contracts, value = self._contracts(rows, horizon), self.value[rows, None]
+        price, value = self._pricer(rows, underlying, horizon), self.value[rows, None]
 
         def revalue(moves: Floats, vol_shift: Floats) -> Floats:
             spots = spot_changes(moves)
             spots += spot
             index_moves = rows_of(moves, indices)
             index_moves[differs] = np.log(np.maximum(1 + index_moves[differs] / levels, LEAST_RATIO))
-            vols = scenario_vols(*vol_terms, index_moves, vol_shift)
-            prices = option_prices(spots, underlying, vols, *contracts)
+            prices = price(spots, scenario_vols(*vol_terms, index_moves, vol_shift))
             prices -= value
             return prices
 

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, eye_array
 from riskdesk.arrays import Flags, Floats, Ints
 from riskdesk.compiled import in_parallel
 from riskdesk.instruments.futures import FutureTerms
-from riskdesk.instruments.holdings import Adder, Holdings, delta_of, in_total
+from riskdesk.instruments.holdings import TILE, Adder, Holdings, delta_of, in_total
 from riskdesk.instruments.kind import Curvature
 from riskdesk.instruments.position import Position
 from riskdesk.market.history import History
@@ -19,9 +19,7 @@ from riskdesk.market.symbols import curve_point
 __all__ = ["Excluded", "FutureTerms", "Greeks", "Portfolio", "Sensitivities"]
 
 # Scenarios go in blocks that stay in the processor's cache, yet outweigh the cost of calling the kernels.
-BLOCK_CELLS, NARROWEST_BLOCK, WIDEST_BLOCK = 2**18, 256, 8192
-
-Plan = list[tuple[int, Adder]]
+BLOCK_CELLS, WIDEST_BLOCK = 2**17, 2**14
 
 
 @dataclass(frozen=True)
@@ -77,7 +75,7 @@ class Portfolio:
     asset_class: tuple[str, ...]  # (P,) Equity, Rates, FX, Commodity, Cash, Futures, or the position's tag
     held: Ints  # the factors that the positions depend on, ascending; `pnl` reads no others
     holdings: tuple[Holdings, ...]
-    _prepared: dict[tuple[bytes, int], Plan] = field(default_factory=dict, init=False, repr=False)
+    _prepared: dict[tuple[bytes, int], list[Adder]] = field(default_factory=dict, init=False, repr=False)
 
     def pnl(
         self,
@@ -98,21 +96,21 @@ class Portfolio:
             raise ValueError(f"{len(moves)} rows of moves for {len(self.history.factors)} factors")
         total = np.zeros((1 if groups is None else groups.shape[0], count))
         shift = np.zeros(count) if vol_shift is None else np.broadcast_to(vol_shift, count) / 100
-        plan = [(width, add) for width, add in self._plan(groups, additive, horizon) if width]
-        widest = max((width for width, _ in plan), default=1)
+        plan = self._plan(groups, additive, horizon)
+        tallest = max((len(holdings.instruments.value) for holdings in self.holdings), default=1)
 
         def work(part: slice) -> None:
-            for _, add in plan:
+            for add in plan:
                 add(total, part.start, moves[:, part], shift[part])
 
-        in_parallel(work, count, min(max(BLOCK_CELLS // widest, NARROWEST_BLOCK), WIDEST_BLOCK))
+        in_parallel(work, count, min(BLOCK_CELLS // min(tallest, TILE), WIDEST_BLOCK))
         return total
 
-    def _plan(self, groups: csr_array | None, additive: Flags, horizon: int) -> Plan:
+    def _plan(self, groups: csr_array | None, additive: Flags, horizon: int) -> list[Adder]:
         key = (additive.tobytes(), horizon)
         if groups is None and key in self._prepared:
             return self._prepared[key]
-        plan = [holdings.adder(groups, additive, horizon) for holdings in self.holdings]
+        plan = [add for holdings in self.holdings for add in holdings.adders(groups, additive, horizon)]
         if groups is None:
             self._prepared[key] = plan
         return plan
