@@ -145,7 +145,8 @@ class Unit:
         """The scale that gives an amount of `typical` size three to five digits."""
         size = abs(typical)
         power = sum(size >= 100 * 1000**step for step in range(1, len(_SCALES)))
-        return cls(currency, power, 2 if 0 < size < 100 else 1 if power and size < 1000 ** (power + 1) else 0)
+        decimals = 2 if 0 < size < 100 else min(power, 2) if size < 1000 ** (power + 1) else 0
+        return cls(currency, power, decimals)
 
     @property
     def label(self) -> str:

@@ -1,11 +1,13 @@
 """What page one and the email both say: the alerts, the key figures and the sentences."""
 
+import datetime as dt
 from dataclasses import dataclass
 
 from riskdesk.analysis.result import Headline, Result
 from riskdesk.market.notes import some_of
 from riskdesk.report import formats as f
 from riskdesk.report.exhibits.backtests import chart
+from riskdesk.report.exhibits.record import digest
 from riskdesk.report.plots import Plot
 from riskdesk.report.sentences import breach_count, sentences
 from riskdesk.report.tables import TONES, Tone
@@ -49,7 +51,7 @@ def _incomplete(result: Result) -> str:
     if len(result.incomplete_because) > 3:
         reasons.append("The notes give further reasons.")
     names = list(dict.fromkeys(row.symbol for row in result.excluded))
-    if not all(name in " ".join(reasons) for name in names[:3]):
+    if not all(name in " ".join(result.incomplete_because[:3]) for name in names[:3]):
         reasons.append(f"Left out: {some_of([f.shorten(name, 24) for name in names], 6)}.")
     if names and result.headline:
         reasons.append("The true risk may be higher or lower than shown.")
@@ -72,6 +74,23 @@ def _correction(result: Result) -> str:
     )
 
 
+def _doubts(result: Result) -> str:
+    """Warnings on the positions or the latest prices, which cannot wait for the last page."""
+    fresh = [
+        note
+        for note in result.notes
+        if note.level == "warning"
+        and note.text not in result.incomplete_because
+        and (note.topic == "positions" or (note.topic == "prices" and _this_week(note.date, result.date)))
+    ]
+    texts = [f.shorten(note.text, 240) for note in digest(sorted(fresh, key=lambda note: note.topic))]
+    return " ".join([*texts[:2], "The notes have more."] if texts[2:] else texts)
+
+
+def _this_week(day: dt.date | None, today: dt.date) -> bool:
+    return day is not None and (today - day).days < 7
+
+
 def _alerts(result: Result) -> list[Alert]:
     alerts = []
     if result.status == "incomplete":
@@ -84,10 +103,12 @@ def _alerts(result: Result) -> list[Alert]:
         alerts.append(Alert("CORRECTION", "warning", _correction(result)))
     if result.breached_limits:
         uses = [
-            f"{f.shorten(limit.name, 36)} is {f.compact(limit.figure)} against a limit of {f.compact(limit.amount)}"
-            for limit in result.breached_limits
+            f"{f.shorten(x.name, 36)} is {f.compact(x.figure)} against a limit of {f.compact(x.amount)}"
+            for x in result.breached_limits
         ]
         alerts.append(Alert("LIMIT BREACH", "breach", f"{some_of(uses, 2)}."))
+    if doubts := _doubts(result):
+        alerts.append(Alert("CHECK", "warning", doubts, in_subject=False))
     if result.simulated:
         names = some_of([f.shorten(symbol, 16) for symbol in result.simulated], 4)
         alerts.append(Alert("SIMULATED", "unknown", f"The prices of {names} are not real.", in_subject=False))

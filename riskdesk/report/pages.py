@@ -15,9 +15,9 @@ from riskdesk.report.templating import Templates
 
 _TEMPLATE = "report/daily.html"
 # Rows that keep the report near eight pages whatever the desk's size.
-_BOOK_ROWS, _GROUP_ROWS, _GREEK_ROWS, _MOST_BREAKDOWNS = 14, 6, 10, 4
+_BOOK_ROWS, _GROUP_ROWS, _GREEK_ROWS, _MOST_BREAKDOWNS = 16, 8, 10, 5
 # Page one, in millimetres: the chart takes what the rest leaves, and then the type shrinks.
-_LOWEST_CHART, _TALLEST_CHART, _FOOT = 34, 84, 19
+_LOWEST_CHART, _TALLEST_CHART, _FOOT = 34, 110, 19
 _TYPE_SIZES = (100, 92, 84, 76)
 
 
@@ -51,7 +51,7 @@ def _breakdowns(result: Result) -> list[dict[str, Any]]:
 def _context(result: Result) -> dict[str, Any]:
     validations = [v for v in (result.reported, result.actual, result.replay) if v]
     tables = tables_of(result)
-    greeks = books.greeks_table(result, _GREEK_ROWS)
+    greeks = books.greeks_table(result, unit_of(result), _GREEK_ROWS)
     stress = tables["stress"]
     return {
         "result": result,

@@ -90,7 +90,9 @@ def _var(result: Result, headline: Headline) -> str:
     long_ago = (result.date - headline.previous_date).days > 4
     since = f" since {day_and_month(headline.previous_date)}" if long_ago else ""
     moved = f"{'rose' if share > 0 else 'fell'} {percent(abs(share))}"
-    return f"{what} {moved}{since} to {figure}{_why(result.change)}."
+    # What is left out can move the figure more than any cause that could be named.
+    why = ", but the two days may not cover the same positions" if result.excluded else _why(result.change)
+    return f"{what} {moved}{since} to {figure}{why}."
 
 
 def _concentration(result: Result) -> str:
@@ -159,9 +161,8 @@ def challengers(validation: Validation) -> str:
     better = [shorten(row.model) for row in league if row.beats_headline]
     headline = shorten(validation.headline.model)
     if better:
-        return (
-            f"{some_of(better, 3)} significantly beat{'s' * (len(better) == 1)} {headline} on pinball loss."
-        )
+        verb = "beats" if len(better) == 1 else "beat"
+        return f"On pinball loss, {some_of(better, 3)} significantly {verb} {headline}."
     return f"No other model significantly beats {headline} on pinball loss." if league else ""
 
 

@@ -30,6 +30,7 @@ class Kind:
     excel: str = ""  # the number format; empty is text
     css: str = "n"
     money: bool = False
+    missing: str = formats.MISSING
 
 
 def _plain(show: Callable[[Any], str], excel: str = "", css: str = "n") -> Kind:
@@ -46,7 +47,6 @@ def name(width: int) -> Kind:
 
 AMOUNT = Kind(lambda value, unit: unit.amount(value), "#,##0.00", money=True)
 CHANGE = Kind(lambda value, unit: unit.amount(value, signed=True), "#,##0.00", money=True)
-COMPACT = _plain(formats.compact, "#,##0.00")
 CONFIDENCE = _plain(formats.confidence, "0.0#%")
 COUNT = _plain(formats.number, "#,##0")
 DATE = _plain(formats.short_date, "yyyy-mm-dd", "date")
@@ -60,6 +60,7 @@ RATE = _plain(lambda share: formats.percent(share, 2), "0.00%")
 SHARE = _plain(formats.percent, "0.0%")
 STATUS = _plain(status_text, css="status")
 TEXT = _plain(lambda text: formats.shorten(text, 240), css="text")
+UNSCALED = Kind(lambda value, unit: formats.number(value, 0 if unit.power else 2), "#,##0.00")
 USE = _plain(formats.limit_use, "0.0%")
 YEAR = _plain(str, "0", "date")
 BAR = _plain(lambda _: "", css="bar")  # drawn from zero, on one scale for the column
@@ -185,7 +186,7 @@ def _cells(column: Column, rows: Sequence[Any], unit: Unit, worst: float) -> lis
 
 def _cell(kind: Kind, value: Any, unit: Unit) -> Cell:
     if value is None:
-        return Cell(formats.MISSING, kind.css)
+        return Cell(kind.missing, kind.css)
     text, look = kind.show(value, unit), ""
     if kind is STATUS:
         look = TONES.get(value, "")

@@ -100,6 +100,7 @@ class _Sheets:
         for at, column in enumerate(columns):
             values, excel = [column.value(row) for row in rows], column.kind.excel
             title = f"{column.group}: {column.title}" if column.group else column.title
+            title += ", p-value" if column.kind is t.P_VALUE else ""
             _write_text(sheet, 0, at, title, self._look(**self._heading, align="right" if excel else "left"))
             self._write(sheet, at, 1, column.kind, values, self._look(num_format=excel or "@"))
             longest = 17 if excel else max(len(value or "") for value in values)

@@ -17,18 +17,18 @@ FEWEST = 20  # observations for which a zone or a chart says anything
 
 _KIND = Column("Backtest", t.NAME, "backtest")
 _TESTS = {
-    "Coverage, p-values": {
+    "Coverage": {
         "Kupiec": "kupiec",
         "Independence": "independence",
         "Conditional coverage": "conditional",
     },
-    "Timing, p-values": {
+    "Timing": {
         "Time to first failure": "detail.first_failure",
         "Time between failures": "detail.between_failures",
         "Weibull duration": "detail.duration",
         "Dynamic quantile": "detail.dynamic_quantile",
     },
-    "Expected shortfall, p-values": {"Acerbi-Székely Z2": "detail.z2", "McNeil-Frey": "detail.mcneil_frey"},
+    "Expected shortfall": {"Acerbi-Székely Z2": "detail.z2", "McNeil-Frey": "detail.mcneil_frey"},
 }
 _DIAGNOSTICS = {
     "Jarque-Bera": "jarque_bera",
@@ -54,33 +54,51 @@ def _test_columns(tests: dict[str, str], group: str) -> list[Column]:
     ]
 
 
+def _zone(row: Any) -> str:
+    return "too early" if row.observations < FEWEST else str(row.recent_zone)
+
+
+def _outcome(row: Any) -> str | None:
+    return row.desk_test and {True: "pass", False: "fail", None: "too early"}[row.desk_test.passed]
+
+
+_BASEL, _FRTB = "Basel, last 250 days", "FRTB desk test"
+_COUNTS = [
+    Column("Observations", t.COUNT, "observations"),
+    Column("Breaches", t.COUNT, "breaches"),
+    Column("Expected", t.decimal(1), "expected"),
+    extra("Rate", t.RATE, "rate"),
+    extra("Zone, all days", t.STATUS, "zone"),
+    extra("Recent breaches", t.COUNT, "recent_breaches", _BASEL),
+    Column("Zone", t.STATUS, _zone, _BASEL),
+    Column("Multiplier", t.decimal(2), "multiplier", _BASEL),
+    Column("FRTB multiplier", t.decimal(2), "frtb_multiplier", _BASEL),
+]
+_DESK_TEST = [
+    extra("Days", t.COUNT, "desk_test.days", _FRTB),
+    Column("Days missing", t.COUNT, "desk_test.missing_days", _FRTB),
+    Column("Breaches at 99%", t.COUNT, "desk_test.breaches_99", _FRTB),
+    Column("Breaches at 97.5%", t.COUNT, "desk_test.breaches_975", _FRTB),
+    Column("Outcome", t.STATUS, _outcome, _FRTB),
+]
+_P_VALUES = [column for group, tests in _TESTS.items() for column in _test_columns(tests, group)]
+_LOSSES = [
+    Column("Pinball", t.AMOUNT, "pinball"),
+    Column("RMSE", t.AMOUNT, "detail.rmse"),
+    Column("Mean excess per breach", t.AMOUNT, "detail.mean_excess"),
+    Column("Multiple to cover (MOC)", t.MULTIPLE, "detail.moc"),
+    Column("Error efficiency", t.decimal(2), "detail.error_efficiency"),
+    Column("Worst 1% of days breached", t.SHARE, "detail.worst_days_breached"),
+]
+
+
 def _scores(rows: Sequence[Any]) -> Table:
-    basel, losses = "Basel, last 250 days", "Losses"
-    columns = [
-        _KIND,
-        extra("Model", t.name(24), "model"),
-        extra("Confidence", t.CONFIDENCE, "confidence"),
-        extra("Horizon", t.COUNT, "horizon"),
-        Column("Observations", t.COUNT, "observations"),
-        Column("Breaches", t.COUNT, "breaches"),
-        Column("Expected", t.decimal(1), "expected"),
-        extra("Rate", t.RATE, "rate"),
-        extra("Zone, all days", t.STATUS, "zone"),
-        extra("Recent breaches", t.COUNT, "recent_breaches", basel),
-        Column(
-            "Zone", t.STATUS, lambda row: "too early" if row.observations < FEWEST else row.recent_zone, basel
-        ),
-        Column("Multiplier", t.decimal(2), "multiplier", basel),
-        Column("FRTB multiplier", t.decimal(2), "frtb_multiplier", basel),
-        *(column for group, tests in _TESTS.items() for column in _test_columns(tests, group)),
-        Column("Pinball", t.AMOUNT, "pinball", losses),
-        Column("RMSE", t.AMOUNT, "detail.rmse", losses),
-        Column("Mean excess per breach", t.AMOUNT, "detail.mean_excess", losses),
-        Column("Multiple to cover (MOC)", t.MULTIPLE, "detail.moc", losses),
-        Column("Error efficiency", t.decimal(2), "detail.error_efficiency", losses),
-        Column("Worst 1% of days breached", t.SHARE, "detail.worst_days_breached", losses),
+    which = [
+        Column("Model", t.name(24), "model"),
+        Column("Confidence", t.CONFIDENCE, "confidence"),
+        Column("Horizon", t.COUNT, "horizon"),
     ]
-    return Table("Backtests", columns, rows)
+    return Table("Backtests", [_KIND, *which, *_COUNTS, *_P_VALUES, *_LOSSES], rows)
 
 
 def _verdict(standing: Any) -> str:
@@ -94,7 +112,7 @@ def _league(rows: Sequence[Any]) -> Table:
         Column("#", t.YEAR, "rank"),
         Column("Model", t.name(22), "model"),
         Column("Breaches", t.COUNT, "breaches", "Accuracy"),
-        Column("Cond. p", t.P_VALUE, "conditional_p", "Accuracy"),
+        Column("Coverage p", t.P_VALUE, "conditional_p", "Accuracy"),
         Column("Rank", t.COUNT, "accuracy_rank", "Accuracy"),
         Column("MRB", t.DIFFERENCE, "mrb", "Conservatism"),
         Column("RMSRB", t.SHARE, "rmsrb", "Conservatism"),
@@ -165,18 +183,8 @@ def _years(validations: Sequence[Validation]) -> Table:
     return Table("Breaches by year", columns, rows)
 
 
-def _desk_tests(rows: Sequence[Any]) -> Table:
-    columns = [
-        _KIND,
-        Column("Days", t.COUNT, "days"),
-        Column("Without VaR or P&L", t.COUNT, "missing_days"),
-        Column("At 99% (12 allowed)", t.COUNT, "breaches_99"),
-        Column("At 97.5% (30 allowed)", t.COUNT, "breaches_975"),
-        Column(
-            "Outcome", t.STATUS, lambda test: {True: "pass", False: "fail", None: "too early"}[test.passed]
-        ),
-    ]
-    return Table("FRTB desk test", columns, rows)
+def _headlines(validations: Sequence[Validation]) -> list[Any]:
+    return [SimpleNamespace(**vars(*_tagged(v, [v.headline])), desk_test=v.desk_test) for v in validations]
 
 
 def _diagnostics(rows: Sequence[Any]) -> Table:
@@ -187,7 +195,7 @@ def _diagnostics(rows: Sequence[Any]) -> Table:
         Column("Skew", t.decimal(2), "skew"),
         Column("Excess kurtosis", t.decimal(2), "excess_kurtosis"),
         Column("Tail index γ", t.decimal(2), "tail_index"),
-        *_test_columns(_DIAGNOSTICS, "p-values"),
+        *_test_columns(_DIAGNOSTICS, "Tests"),
     ]
     return Table("P&L diagnostics", columns, rows)
 
@@ -211,14 +219,16 @@ def tables(validations: Sequence[Validation]) -> dict[str, Table]:
         "breaches": _breaches(breaches),
         "breach_causes": _breach_causes(breaches),
         "years": _years(validations),
-        "desk_tests": _desk_tests([row for v in validations for row in _tagged(v, [v.desk_test])]),
+        "desk_tests": Table(_FRTB, [_KIND, *_DESK_TEST], _headlines([v for v in validations if v.desk_test])),
         "diagnostics": _diagnostics([row for v in validations for row in _tagged(v, [v.diagnostics])]),
         "backtest_days": _days(validations),
     }
 
 
-def headline_scores(validations: Sequence[Validation]) -> Table:
-    return _scores([row for v in validations for row in _tagged(v, [v.headline])])
+def headline_scores(validations: Sequence[Validation]) -> dict[str, Table]:
+    """The headline model's row of each backtest, in three parts that fit half a page's width."""
+    parts = {"counts": [*_COUNTS, *_DESK_TEST], "tests": _P_VALUES, "losses": _LOSSES}
+    return {name: Table(name, [_KIND, *columns], _headlines(validations)) for name, columns in parts.items()}
 
 
 def league_at(validation: Validation, confidence: float) -> Table:

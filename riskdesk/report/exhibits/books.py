@@ -1,13 +1,13 @@
 """Risk by book, asset class, currency and tag, and position by position."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from operator import itemgetter
 from types import SimpleNamespace
 
 from riskdesk.analysis.result import Breakdown, Group, PositionTable, Result
 from riskdesk.report import formats
 from riskdesk.report import tables as t
+from riskdesk.report.formats import Unit
 from riskdesk.report.tables import Column, Table, extra
 
 _GREEKS = {"Delta": "delta", "Gamma": "gamma", "Vega": "vega", "Theta": "theta", "DV01": "dv01"}
@@ -44,31 +44,39 @@ def _depth(group: Group) -> str:
     return f"depth-{min(group.depth, 3)}" if group.depth else ""
 
 
-def _leading(groups: Sequence[Group], most: int) -> list[Group]:
-    """The groups reordered so that the first `most` are the outermost and largest, hedges included."""
-    ranked = sorted(range(len(groups)), key=lambda at: (groups[at].depth, -abs(groups[at].component)))
+def _leading(groups: Sequence[Group], most: int, size: Callable[[Group], float]) -> list[Group]:
+    """The groups reordered so that the first `most` are the outermost and largest, still nested."""
+    ranked = sorted(range(len(groups)), key=lambda at: (groups[at].depth, -size(groups[at])))
     return [groups[at] for at in [*sorted(ranked[:most]), *ranked[most:]]]
 
 
+def _totals(result: Result, breakdown: Breakdown) -> list[SimpleNamespace]:
+    return [_total(result, breakdown)] if breakdown.by == "book" and len(breakdown.groups) > 1 else []
+
+
 def breakdown_table(result: Result, breakdown: Breakdown, most: int) -> Table:
-    """For a page with room for `most` rows."""
+    """For a page with room for `most` rows. A large hedge counts as large."""
+    name = Column(formats.shorten(breakdown.title, 20), t.name(26), "label")
     bar = Column("Bar", t.BAR, lambda group: group.component if isinstance(group, Group) else None)
-    columns = [
-        Column(formats.shorten(breakdown.title, 20), t.name(26), "label"),
-        *(bar if c.kind is t.BAR else c for c in _RISK),
-    ]
-    totals = [_total(result, breakdown)] if breakdown.by == "book" else []
-    return Table(breakdown.title, columns, _leading(breakdown.groups, most), _depth, totals)
+    columns = [name, *(bar if column.kind is t.BAR else column for column in _RISK)]
+    rows = _leading(breakdown.groups, most, lambda group: abs(group.component))
+    return Table(breakdown.title, columns, rows, _depth, _totals(result, breakdown))
 
 
-def greeks_table(result: Result, most: int) -> Table:
-    """By book. Each figure has its own suffix, since a DV01 would vanish in a delta's unit."""
-    books = [b for b in result.breakdowns if b.by == "book"]
+def greeks_table(result: Result, unit: Unit, most: int) -> Table:
+    """The books that hold most of any one sensitivity. A DV01 would vanish in the unit of a delta."""
     columns = [Column("Book", t.name(26), "label")]
-    columns += [Column(title, t.COMPACT, f"greeks.{field}") for title, field in _GREEKS.items()]
-    if not books:
+    for title, field in _GREEKS.items():
+        kind, group = (t.AMOUNT, unit.label) if title in ("Delta", "Gamma") else (t.UNSCALED, unit.currency)
+        columns.append(Column(title, kind, f"greeks.{field}", group))
+    books = next((b for b in result.breakdowns if b.by == "book"), None)
+    if books is None:
         return Table("Greeks", columns, ())
-    return replace(breakdown_table(result, books[0], most), title="Greeks", columns=columns)
+    gross = {
+        field: sum(abs(getattr(g.greeks, field)) for g in books.groups) or 1 for field in _GREEKS.values()
+    }
+    rows = _leading(books.groups, most, lambda g: max(abs(getattr(g.greeks, f)) / gross[f] for f in gross))
+    return Table("Greeks", columns, rows, _depth, _totals(result, books))
 
 
 def _groups(result: Result) -> Table:
@@ -107,7 +115,7 @@ def tables(result: Result) -> dict[str, Table]:
     tenors = [
         Column("Point", t.name(14), "symbol"),
         Column("Bar", t.BAR, "dv01"),
-        Column("DV01", t.COMPACT, "dv01"),
+        Column("DV01", t.UNSCALED, "dv01"),
     ]
     return {
         "groups": _groups(result),

@@ -1,6 +1,7 @@
 """What changed since the last report, and how near the limits are."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from riskdesk.analysis.result import LimitUse, Part, Result, Trade, VarChange
@@ -12,7 +13,7 @@ CAUSES = {
     "trades": "Trades",
     "market": "Market levels",
     "volatility": "Volatility and window",
-    "corrections": "Corrected prices and settings",
+    "corrections": "Corrected data, settings",
 }
 
 
@@ -34,7 +35,7 @@ def parts(title: str, rows: Sequence[Part], amount: str, kind: t.Kind = t.AMOUNT
     """Positions, each with its part of a total."""
     columns = [
         Column("Position", t.name(22), "symbol"),
-        Column("Book", t.name(18), "book", printed=any(row.book for row in rows)),
+        Column("Book", t.name(24), "book", printed=any(row.book for row in rows)),
         Column(amount, kind, "amount"),
         Column("Share", t.SHARE, "share"),
     ]
@@ -53,8 +54,8 @@ def _bridge(result: Result, change: VarChange | None) -> Table:
     columns = [
         Column("Step", t.TEXT, "label"),
         Column("Bar", t.BAR, lambda step: step.change if step.level is None else None),
-        Column("Change", t.CHANGE, "change"),
-        Column("VaR", t.AMOUNT, "level"),
+        Column("Change", replace(t.CHANGE, missing=""), "change"),
+        Column("VaR", replace(t.AMOUNT, missing=""), "level"),
     ]
     today = f"VaR on {formats.day_and_month(result.date)}"
     totals = [_Step(today, change.current, change.total)] if change else []

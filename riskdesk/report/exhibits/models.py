@@ -113,7 +113,9 @@ def _basis(futures: Futures) -> Table:
         ),
         Column("The basis adds", t.CHANGE, "basis_adds"),
     ]
-    rows = sorted(futures.risk, key=lambda risk: risk.book is not None)
+    rows = sorted(
+        futures.risk, key=lambda risk: (risk.book is not None, risk.horizon, -abs(risk.basis_adds or 0))
+    )
     return Table("Basis risk", columns, rows, lambda risk: "lead" * (risk.book is None))
 
 

@@ -32,7 +32,7 @@ def _scenarios(stress: Stress) -> Table:
     columns = [
         Column("Scenario", t.name(40), "name"),
         Column("Period", t.name(30), _period),
-        Column("Worst book", t.name(18), _worst_book),
+        Column("Worst book", t.name(18), _worst_book, printed=any(s.by_book[1:] for s in stress.scenarios)),
         Column("Bar", t.BAR, "pnl"),
         Column("P&L", t.AMOUNT, "pnl"),
         Column("Times VaR", t.MULTIPLE, lambda row: row.var_multiple if (row.pnl or 0) < 0 else None),
@@ -83,7 +83,8 @@ def remarks(stress: Stress) -> list[tuple[list[str], str]]:
     shared: dict[str, list[str]] = {}
     for scenario in stress.scenarios:
         if scenario.remark:
-            shared.setdefault(scenario.remark, []).append(scenario.name)
+            remark = scenario.remark if scenario.pnl is not None else f"Not valued. {scenario.remark}"
+            shared.setdefault(remark, []).append(scenario.name)
     return [(names, remark) for remark, names in shared.items()]
 
 
