@@ -8,7 +8,7 @@ import numpy as np
 from riskdesk.analysis.backtesting.causes import causes_of
 from riskdesk.analysis.backtesting.scoring import Track, Trial, score
 from riskdesk.analysis.books import each_position
-from riskdesk.analysis.result import Part, Validation
+from riskdesk.analysis.result import Cause, Validation
 from riskdesk.arrays import Ints
 from riskdesk.errors import InputError
 from riskdesk.instruments.portfolio import Portfolio
@@ -56,7 +56,7 @@ def replay_trial(
     window: int,
     notes: Sequence[Note],
 ) -> Trial:
-    def causes(which: Ints) -> list[tuple[Part, ...]]:
+    def causes(which: Ints) -> list[tuple[Cause, ...]]:
         each = each_position(len(portfolio.positions))
         found = []
         for part in np.array_split(days[which], len(which) // _DAYS_AT_ONCE + 1):

@@ -86,7 +86,7 @@ def breakdowns(
 def _alone(forecasts: Forecasts, headline: Headline, masks: Flags) -> tuple[Floats, Floats]:
     """The VaR and ES of each mask's positions. Those of all and of none are known without revaluing."""
     whole = masks.all(axis=1)
-    var, es = whole * headline.var, whole * headline.es
+    var, es = np.where(whole, headline.var, 0.0), np.where(whole, headline.es, 0.0)
     partial = masks.any(axis=1) & ~whole
     if partial.any():
         confidences = [headline.confidence, headline.es_confidence]

@@ -18,13 +18,18 @@ def growth(now: float | None, before: float | None) -> float | None:
     return None if now is None or before is None or before <= 0 else float(now / before - 1)
 
 
-def part_of(position: Position, amount: float, total: float) -> Part:
-    return Part(book=position.book, symbol=position.symbol, amount=amount, share=ratio(amount, total))
-
-
 def extremes(
     positions: Sequence[Position], amounts: Floats, total: float, sign: int, count: int
 ) -> tuple[Part, ...]:
     """The `count` positions with the largest amounts of this `sign`."""
     order = np.argsort(-sign * amounts, kind="stable")[:count]
-    return tuple(part_of(positions[i], amounts[i], total) for i in order if sign * amounts[i] > 0)
+    return tuple(
+        Part(
+            book=positions[i].book,
+            symbol=positions[i].symbol,
+            amount=amounts[i],
+            share=ratio(amounts[i], total),
+        )
+        for i in order
+        if sign * amounts[i] > 0
+    )

@@ -16,8 +16,8 @@ from riskdesk.market.notes import Note
 from riskdesk.models.forecast import first_day, rolling
 from riskdesk.models.spec import GARCH_FAMILY, ModelSpec
 
-_LARGE = 100  # factors, options and bonds
-_FEWER_PATHS = 2_000
+_PATHS_ABOVE = {500: 1_000, 100: 2_000}  # by the number of factors, options and bonds
+_WEEKLY_ABOVE = 100  # factors
 _SCHEDULES = (1, "week", "month")
 
 
@@ -28,9 +28,9 @@ def _is_fitted(leaf: ModelSpec) -> bool:
 def economise(portfolio: Portfolio, spec: ModelSpec, risk: RiskPlan) -> tuple[ModelSpec, list[Note]]:
     """The model as it is replayed, and a note if that is not how the day's figure is made."""
     dear = sum(position.type in ("option", "bond") for position in portfolio.positions)
-    large = len(portfolio.held) + dear > _LARGE
-    paths = risk.replay_paths or (_FEWER_PATHS if large else None)
-    refit = risk.replay_refit_every or ("week" if len(portfolio.held) > _LARGE else 1)
+    size = len(portfolio.held) + dear
+    paths = risk.replay_paths or next((few for above, few in _PATHS_ABOVE.items() if size > above), None)
+    refit = risk.replay_refit_every or ("week" if len(portfolio.held) > _WEEKLY_ABOVE else 1)
     changes: dict[str, Any] = {}
     said = []
     if paths and any(leaf.engine == "monte-carlo" and leaf.paths > paths for leaf in spec.leaves):

@@ -2,12 +2,13 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from riskdesk.analysis.plan import Scenario
-from riskdesk.arrays import Flags, Floats, Ints
+from riskdesk.arrays import Flags, Floats
 from riskdesk.errors import did_you_mean
 from riskdesk.instruments.portfolio import Portfolio
 from riskdesk.market.factors import Factor
@@ -45,6 +46,7 @@ class Shift:
     moves: Floats | None  # (F,)
     additive: Flags
     remarks: list[str]
+    proxies: dict[str, str] = field(default_factory=dict)
     idle: bool = False  # it shocks nothing that is held
 
 
@@ -59,13 +61,18 @@ def with_built_in(own: Sequence[Scenario], date: dt.date) -> list[Scenario]:
     return [*own, *periods]
 
 
-def shift_of(portfolio: Portfolio, scenario: Scenario) -> Shift:
-    if scenario.start and scenario.end:
-        return _period(portfolio, scenario.start, scenario.end)
-    return _shocks(portfolio, scenario)
+def shifts_of(portfolio: Portfolio, scenarios: Sequence[Scenario]) -> list[Shift]:
+    depends = abs(portfolio.sensitivities(portfolio.history.always_additive, 1).delta)
+    return [
+        _period(portfolio, depends, each.start, each.end)
+        if each.start and each.end
+        else _shocks(portfolio, each)
+        for each in scenarios
+    ]
 
 
-def _period(portfolio: Portfolio, start: dt.date, end: dt.date) -> Shift:
+def _period(portfolio: Portfolio, depends: csr_array, start: dt.date, end: dt.date) -> Shift:
+    """`depends` (P, F) is positive where a position depends on a factor."""
     history, held = portfolio.history, portfolio.held
 
     def refuse(why: str) -> Shift:
@@ -83,21 +90,22 @@ def _period(portfolio: Portfolio, start: dt.date, end: dt.date) -> Shift:
     uncovered = held[np.isnan(moves[held])]
     proxied = np.setdiff1d(held[history.own_start[held] > before + 1], uncovered)
     remarks = []
-    if len(proxied):
-        factors = [history.factors[row] for row in proxied]
-        pairs = [f"{each.name} from {history.proxies.get(each, 'a proxy')}" for each in factors]
-        remarks.append(f"Proxied: {some_of(pairs, _NAMES_SHOWN)}.")
+    factors = [history.factors[row] for row in proxied]
+    proxies = {factor.name: history.proxies.get(factor, "a proxy") for factor in factors}
+    if proxies:
+        pairs = some_of([f"{name} from {proxy}" for name, proxy in proxies.items()], _NAMES_SHOWN)
+        share = _exposed_share(portfolio, depends[:, proxied])
+        remarks.append(f"Proxies stand in for {share:.0%} of gross exposure: {pairs}.")
     if len(uncovered):
         names = some_of([history.factors[row].name for row in uncovered], _NAMES_SHOWN)
-        if _exposed_share(portfolio, uncovered) > _MOST_UNCOVERED:
+        if _exposed_share(portfolio, depends[:, uncovered]) > _MOST_UNCOVERED:
             return refuse(f"There is no history of {names} for the period.")
         remarks.append(f"Held still for lack of history: {names}.")
-    return Shift(np.nan_to_num(moves), additive, remarks)
+    return Shift(np.nan_to_num(moves), additive, remarks, proxies)
 
 
-def _exposed_share(portfolio: Portfolio, factors: Ints) -> float:
-    delta = portfolio.sensitivities(portfolio.history.always_additive, 1).delta
-    exposed = abs(delta[:, factors]).sum(axis=1) > 0
+def _exposed_share(portfolio: Portfolio, depends: csr_array) -> float:
+    exposed = depends.sum(axis=1) > 0
     gross = np.abs(portfolio.exposure)
     return float(gross[exposed].sum() / gross.sum()) if gross.any() else 1.0
 
@@ -137,4 +145,4 @@ def _shocks(portfolio: Portfolio, scenario: Scenario) -> Shift:
         for name in [name for name in scenario.symbols if name not in known][:_NAMES_SHOWN]
     ]
     idle = bool(remarks) and not changes.any()
-    return Shift(moves_of(history, changes[:, None])[:, 0], history.always_additive, remarks, idle)
+    return Shift(moves_of(history, changes[:, None])[:, 0], history.always_additive, remarks, idle=idle)

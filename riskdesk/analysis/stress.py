@@ -11,7 +11,7 @@ from riskdesk.analysis.books import by_label, each_position, top_book
 from riskdesk.analysis.plan import RiskPlan, Scenario
 from riskdesk.analysis.ratios import ratio
 from riskdesk.analysis.result import Part, StressedVar, StressGrid, StressResult
-from riskdesk.analysis.scenarios import moves_of, shift_of, with_built_in
+from riskdesk.analysis.scenarios import moves_of, shifts_of, with_built_in
 from riskdesk.arrays import Floats
 from riskdesk.instruments.portfolio import Portfolio
 from riskdesk.market.notes import Note
@@ -27,19 +27,21 @@ class Stressed:
     scenario: Scenario
     pnl: Floats | None  # (P,)
     remark: str
+    proxies: dict[str, str]
     suspect: bool  # a scenario of the desk's own that does not do what it was written for
 
 
 def run_scenarios(portfolio: Portfolio, own: Sequence[Scenario]) -> list[Stressed]:
     each = each_position(len(portfolio.positions))
     found = []
-    for scenario in with_built_in(own, portfolio.history.date):
-        shift, pnl = shift_of(portfolio, scenario), None
+    scenarios = with_built_in(own, portfolio.history.date)
+    for scenario, shift in zip(scenarios, shifts_of(portfolio, scenarios), strict=True):
+        pnl = None
         if shift.moves is not None:
             points = np.array([scenario.vol_points])
             pnl = portfolio.pnl(shift.moves[:, None], shift.additive, 0, each, points)[:, 0]
         suspect = scenario in own and (pnl is None or shift.idle)
-        found.append(Stressed(scenario, pnl, " ".join(shift.remarks), suspect))
+        found.append(Stressed(scenario, pnl, " ".join(shift.remarks), shift.proxies, suspect))
     return found
 
 
@@ -75,6 +77,7 @@ def scenario_table(
             pnl=total,
             var_multiple=ratio(-total, var) if total is not None and total < 0 else None,
             remark=each.remark,
+            proxies=each.proxies,
             by_book=tuple(Part(book=book, amount=pnl, share=ratio(pnl, total)) for pnl, book in by_book),
         )
 

@@ -6,16 +6,16 @@ from pathlib import Path
 from riskdesk.analysis.inputs import RunInputs
 from riskdesk.analysis.whatif import WhatIf, what_if
 from riskdesk.errors import InputError
+from riskdesk.feeds.files.formats import FileFormat
 from riskdesk.feeds.files.positions import read_positions
+from riskdesk.instruments.position import Snapshot
 from riskdesk.service.desk import Desk
 from riskdesk.service.inputs import current_market
 
 
 def try_trades(desk: Desk, path: Path, date: dt.date | None) -> WhatIf:
     settings = desk.settings
-    trades = read_positions(path)
-    if not trades.positions:
-        raise InputError(f"{path} holds no trade.")
+    trades = _read_trades(path, settings.positions.model_copy(update={"sheet": None}))
     specs = settings.risk.specs(settings.catalogue)[:1]
     snapshot, prices, date = current_market(desk, date, trades, specs)
     inputs = RunInputs(
@@ -32,3 +32,31 @@ def try_trades(desk: Desk, path: Path, date: dt.date | None) -> WhatIf:
         notes=trades.notes,
     )
     return what_if(inputs, trades.positions)
+
+
+def _read_trades(path: Path, format: FileFormat) -> Snapshot:
+    """The file may come from the system that the positions do, or be typed under the usual headers."""
+    try:
+        trades = read_positions(path, format)
+    except InputError as mapped:
+        if not format.columns:
+            raise
+        format = format.model_copy(update={"columns": {}})
+        try:
+            trades = read_positions(path, format)
+        except InputError as plain:
+            raise InputError(f"{mapped}\nRead without [positions] columns: {plain}") from None
+    if trades.date and _has_earlier_rows(path, format, trades.date):
+        raise InputError(
+            f"{path} has rows of several dates, and each date is read as a snapshot of its own. "
+            "To try all the trades together, rename the column to 'trade date'."
+        )
+    return trades
+
+
+def _has_earlier_rows(path: Path, format: FileFormat, date: dt.date) -> bool:
+    try:
+        read_positions(path, format, date - dt.timedelta(days=1))
+    except InputError:
+        return False
+    return True

@@ -101,7 +101,10 @@ def test_a_period_applies_the_moves_from_one_close_to_the_other():
 def test_a_period_names_its_proxies():
     prices = usual_prices() | desks.prices_of(NEW=usual_prices()["IBM"][""].close[-200:])
     found, _ = stressed([*HELD, Position("NEW", 100)], prices, start=DATES[100], end=DATES[120])
-    assert "NEW from IBM" in found.remark
+    assert (found.proxies, found.remark) == (
+        {"NEW": "IBM"},
+        "Proxies stand in for 40% of gross exposure: NEW from IBM.",
+    )
 
 
 @pytest.mark.parametrize(("start", "end"), [("2001-01-01", "2018-01-01"), ("2018-10-01", "2018-10-17")])

@@ -13,7 +13,7 @@ from riskdesk.analysis.backtesting.diagnostics import diagnose
 from riskdesk.analysis.backtesting.league import league_table
 from riskdesk.analysis.plan import headline_confidence
 from riskdesk.analysis.ratios import ratio
-from riskdesk.analysis.result import Backtest, Breach, DeskTest, Detail, Part, Validation, Year
+from riskdesk.analysis.result import Backtest, Breach, Cause, DeskTest, Detail, Validation, Year
 from riskdesk.arrays import Days, Flags, Floats, Ints
 from riskdesk.market.notes import Note
 from riskdesk.models.quantiles import tail_share
@@ -40,7 +40,7 @@ class Trial:
     dates: Days
     pnl: Floats
     tracks: Sequence[Track]
-    causes: Callable[[Ints], list[tuple[Part, ...]]]  # of the losses on these days
+    causes: Callable[[Ints], list[tuple[Cause, ...]]]  # of the losses on these days
     missing: Days | None = None  # trading days that had no VaR or no P&L
     notes: Sequence[Note] = ()
 

@@ -1,6 +1,6 @@
 """Results: immutable values that every output is a view of."""
 
-from riskdesk.analysis.result.base import LimitStatus, Part, Record, Status, Zone
+from riskdesk.analysis.result.base import Cause, LimitStatus, Part, Record, Status, Zone
 from riskdesk.analysis.result.daily import ModelRun, Provenance, Result
 from riskdesk.analysis.result.measures import Distribution, Headline, Measure, Measurement, TailDay
 from riskdesk.analysis.result.sections import (
@@ -43,6 +43,7 @@ __all__ = [
     "BasisRisk",
     "Breach",
     "Breakdown",
+    "Cause",
     "Comment",
     "DayPnl",
     "DeskTest",

@@ -28,3 +28,9 @@ class Part(Record):
     symbol: str = ""
     amount: float
     share: float | None = None  # of the total; None where that is zero
+
+
+class Cause(Part):
+    """A position behind a day's loss. `amount` is its own P&L, which a hedge may largely have offset."""
+
+    book_pnl: float  # of all that its book holds directly

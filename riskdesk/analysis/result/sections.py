@@ -3,6 +3,8 @@
 import datetime as dt
 from typing import Literal
 
+from pydantic import Field
+
 from riskdesk.analysis.result.base import LimitStatus, Part, Record
 
 
@@ -159,6 +161,7 @@ class StressResult(Record):
     pnl: float | None  # None where the prices do not cover it
     var_multiple: float | None = None  # the loss over the headline VaR
     remark: str = ""  # why there is no figure, or which factors had a proxy or stayed still
+    proxies: dict[str, str] = Field(default_factory=dict)  # every such factor, and whose moves it took
     by_book: tuple[Part, ...] = ()  # top-level books, worst first
 
 

@@ -4,7 +4,7 @@ import datetime as dt
 
 from pydantic import Field
 
-from riskdesk.analysis.result.base import LimitStatus, Part, Record, Status, Zone
+from riskdesk.analysis.result.base import Cause, LimitStatus, Record, Status, Zone
 
 
 class Level(Record):
@@ -25,7 +25,7 @@ class DayPnl(Record):
     var: float | None  # the first published for `since`
     use: float | None  # the loss over `var`; negative for a gain
     breach: bool
-    causes: tuple[Part, ...] = ()  # on a losing day, the positions most to blame; `amount` is P&L
+    causes: tuple[Cause, ...] = ()  # on a losing day, the most to blame first
 
 
 class LimitState(Record):

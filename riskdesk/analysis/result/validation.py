@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterator
 from typing import Any, Literal
 
-from riskdesk.analysis.result.base import Part, Record, Zone
+from riskdesk.analysis.result.base import Cause, Record, Zone
 from riskdesk.analysis.result.measures import warnings_of
 from riskdesk.market.notes import Note
 
@@ -80,7 +80,7 @@ class Breach(Record):
     var: float
     excess: float
     multiple: float | None  # the loss over the VaR
-    causes: tuple[Part, ...] = ()  # the positions most to blame; `amount` is P&L
+    causes: tuple[Cause, ...] = ()  # the most to blame first
 
 
 class Standing(Record):
