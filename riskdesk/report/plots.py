@@ -79,7 +79,7 @@ class Plot:
     zero: float  # the height of the axis
 
 
-class _Scale:
+class Scale:
     def __init__(self, values: Floats, margin: float) -> None:
         known = np.r_[0.0, values[np.isfinite(values)]]
         span = float(np.ptp(known)) or 1.0
@@ -96,7 +96,7 @@ class _Scale:
         return tuple(Tick(float(self(value)), formats.tick(value)) for value in values)
 
 
-def _date_ticks(days: Sequence[dt.date], x: Floats) -> tuple[Tick, ...]:
+def date_ticks(days: Sequence[dt.date], x: Floats) -> tuple[Tick, ...]:
     """At most seven, on the first days of years, of months, or on any days, as the span suits."""
     span = (days[-1] - days[0]).days
     if span < 100:
@@ -136,7 +136,7 @@ def pnl_against_var(
     """Each day's P&L as a bar, over the loss that the VaR of the close before allowed. None is a gap."""
     gains, floor = np.array(pnl, dtype=float), -np.array(var, dtype=float)
     hit = np.array(breached, dtype=bool) & np.isfinite(gains)
-    scale = _Scale(np.r_[gains, floor], margin=0.05)
+    scale = Scale(np.r_[gains, floor], margin=0.05)
     x, y, zero = (np.arange(len(days)) + 0.5) / len(days), scale(gains), float(scale(0.0))
     layers = (
         _daily_bars(x, np.where(np.isfinite(y), y, zero), zero),
@@ -148,14 +148,14 @@ def pnl_against_var(
         f"P&L against {label} from {formats.short_date(days[0])} to {formats.short_date(days[-1])}, "
         f"with {formats.count(int(hit.sum()), 'breach', 'breaches')}"
     )
-    return Plot(description, layers, _date_ticks(days, x), scale.ticks(), zero)
+    return Plot(description, layers, date_ticks(days, x), scale.ticks(), zero)
 
 
 def distribution(edges: Sequence[float], counts: Sequence[float], losses: dict[str, float]) -> Plot:
     """A histogram of P&L, with a rule at each of one or two named losses. The first bounds the tail."""
     bounds, heights = np.array(edges, dtype=float), np.array(counts, dtype=float)
     marks = -np.array(list(losses.values()))
-    scale = _Scale(np.r_[bounds, marks], margin=0.04)
+    scale = Scale(np.r_[bounds, marks], margin=0.04)
     middles = (bounds[:-1] + bounds[1:]) / 2
     x, width = scale(middles), 0.88 * float(np.diff(scale(bounds)).min())
     # A lone outcome far in the tail is what the reader looks for, so it must not vanish.

@@ -11,7 +11,7 @@ from fastapi import APIRouter, Query, Response
 from riskdesk.analysis.result import LimitState, Summary
 from riskdesk.arrays import Floats
 from riskdesk.report import formats
-from riskdesk.report.plots import Layer, Plot, _date_ticks, _Scale
+from riskdesk.report.plots import Layer, Plot, date_ticks, Scale
 from riskdesk.service.reports import list_reports
 from riskdesk.web.access import Viewer
 
@@ -51,7 +51,7 @@ def risk_plot(summaries: Sequence[Summary]) -> Plot:
         return np.array([getattr(level, measure, None) for level in levels], dtype=float)
 
     var, es = series("var", now.confidence), series("es", now.es_confidence)
-    scale = _Scale(np.r_[var, es], margin=0.05)
+    scale = Scale(np.r_[var, es], margin=0.05)
     known = np.isfinite(var)
     incomplete = known & [day.status == "incomplete" for day in summaries]
     label = f"VaR {formats.confidence(now.confidence)}"
@@ -67,14 +67,14 @@ def risk_plot(summaries: Sequence[Summary]) -> Plot:
         else "unknown"
     )
     dates = [day.date for day in summaries]
-    return Plot(f"{label} {_period(dates)} was {span}", layers, _date_ticks(dates, x), scale.ticks(), 0.0)
+    return Plot(f"{label} {_period(dates)} was {span}", layers, date_ticks(dates, x), scale.ticks(), 0.0)
 
 
 def limit_plot(summaries: Sequence[Summary], limit: LimitState) -> Plot:
     states = [next((state for state in day.limits if state.name == limit.name), None) for day in summaries]
     use = 100 * np.array([state and state.use for state in states], dtype=float)
     breached = np.array([state is not None and state.status == "breach" for state in states])
-    scale, x = _Scale(np.r_[use, 100], margin=0.05), _places(summaries)
+    scale, x = Scale(np.r_[use, 100], margin=0.05), _places(summaries)
     layers = (
         Layer("dashes", "breach", "Limit", np.array([0.0, 1.0]), scale(np.full(2, 100.0))),
         Layer("line", "accent", "Use", x, scale(use)),
@@ -86,7 +86,7 @@ def limit_plot(summaries: Sequence[Summary], limit: LimitState) -> Plot:
         f"Use of {limit.name} {_period(dates)}, in breach on {formats.count(int(breached.sum()), 'day')}"
     )
     up = tuple(replace(tick, label=f"{tick.label}%") for tick in scale.ticks())
-    return Plot(description, layers, _date_ticks(dates, x), up, 0.0)
+    return Plot(description, layers, date_ticks(dates, x), up, 0.0)
 
 
 def _places(summaries: Sequence[Summary]) -> Floats:
