@@ -139,17 +139,21 @@ def european_prices(spots: Floats, underlying: Ints, vols: Floats, terms: Floats
     A row of `terms` is the sign (1 for a call, −1 for a put), strike, years, rate and dividend yield.
     The formula takes several passes because the processor overlaps short loops better.
     """
-    prices, d2 = np.empty(vols.shape), np.empty(vols.shape[1])
+    prices, logs, d2 = np.empty(vols.shape), np.empty(spots.shape), np.empty(vols.shape[1])
+    for row in range(len(spots)):
+        for s in range(len(d2)):
+            logs[row, s] = _log(spots[row, s])
     for k in range(len(terms)):
-        price, spot, vol = prices[k], spots[underlying[k]], vols[k]
+        price, spot, log, vol = prices[k], spots[underlying[k]], logs[underlying[k]], vols[k]
         sign, strike, t, r, q = terms[k, 0], terms[k, 1], terms[k, 2], terms[k, 3], terms[k, 4]
         if t <= 0:
             for s in range(len(price)):
                 price[s] = _at_least(sign * (spot[s] - strike), 0.0)
             continue
         forward, paid, root = math.exp((r - q) * t) / strike, strike * math.exp(-r * t), sign * math.sqrt(t)
+        shift = math.log(forward)
         for s in range(len(price)):
-            d2[s] = _log(spot[s] * forward) / (vol[s] * root) - 0.5 * vol[s] * root
+            d2[s] = (log[s] + shift) / (vol[s] * root) - 0.5 * vol[s] * root
         for s in range(len(price)):
             price[s] = _exp(-0.5 * d2[s] * d2[s])
         for s in range(len(price)):

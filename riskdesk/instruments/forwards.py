@@ -46,7 +46,7 @@ class Forwards(Instruments[tuple[Leg, Leg]]):
         worth = self._amounts(0) * self.fx
         self.value = worth[::2] + worth[1::2]
         self.price = worth[::2] / worth[1::2] * self.amount[1::2]  # the forward rate
-        self.exposure, self.delta = self.fx[::2], worth[::2]
+        self.exposure = self.fx[::2]
 
     @staticmethod
     def priced_in(position: Position, listing: Listing) -> str:

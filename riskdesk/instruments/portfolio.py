@@ -52,7 +52,7 @@ class Greeks:
     """Desk-style figures for each of P positions; all but `price` are in the desk's currency."""
 
     price: Floats  # of one unit in its own currency; a bond's is dirty, per 100; a forward's is its rate
-    delta: Floats  # the equivalent holding of the underlying; zero for bonds and the desk's own cash
+    delta: Floats  # the equivalent holding of the underlying; zero for bonds, cash and FX forwards
     gamma: Floats  # the change in `delta` for a 1% rise in the underlying
     vega: Floats  # P&L of one point of implied volatility, with or without a vol_index
     theta: Floats  # P&L of one calendar day in an unchanged market

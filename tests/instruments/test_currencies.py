@@ -51,6 +51,12 @@ def test_a_forward_matches_quantlib_in_any_desk_currency(desk, per_yen):
     assert held.positions[0].currency == "JPY"
 
 
+def test_currency_risk_is_exposure_and_not_delta():
+    held = portfolio([forward(), Position("EUR", 100, type="cash")])
+    assert held.exposure == approx([1e6, 115])
+    assert not held.greeks().delta.any()
+
+
 def test_a_cross_forward_moves_with_both_currencies_and_accrues():
     position = forward(symbol="EURJPY", strike=130.0)
     held, euro, yen = portfolio([position]), 1.15 * np.exp(0.02), np.exp(-0.01) / 112
