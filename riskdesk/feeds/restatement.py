@@ -40,8 +40,16 @@ def _last_decimal(values: Floats) -> float:
     return 0
 
 
-def looks_like_a_split(log_ratio: float, error: float) -> bool:
-    return bool(np.abs(_SPLITS - abs(log_ratio)).min() <= error)
+def log_factors(quotes: Quotes) -> Floats:
+    """ln(adj_close / close), held level where `Quotes.adjusted` sees no step."""
+    own = log_ratio(quotes.adj_close, quotes.close)
+    steps = np.append(0.0, np.nan_to_num(np.diff(own)))
+    factors: Floats = np.cumsum(steps) + own[~np.isnan(own)][:1].sum()
+    return factors
+
+
+def looks_like_a_split(level: float, error: float) -> bool:
+    return bool(np.abs(_SPLITS - abs(level)).min() <= error)
 
 
 def restated_by(old: Quotes, new: Quotes, by_operator: bool = False) -> Floats:
@@ -55,7 +63,8 @@ def restated_by(old: Quotes, new: Quotes, by_operator: bool = False) -> Floats:
     if not len(in_old) or np.array_equal(before, after) or min(before.min(), after.min()) <= 0:
         return ratios
     gaps, errors = np.log(before / after), rounding(before, after)
-    levels = _levels(gaps, errors, continues=in_old[0] > 0 and len(ratios) > 1)
+    steps = np.diff(log_factors(old)[in_old])
+    levels = _levels(gaps, errors, steps, continues=in_old[0] > 0 and len(ratios) > 1)
     if not levels.any() or _mends_a_jump(old, int(in_old[0]), levels[0]):
         return ratios
     if levels[-1] and in_new[-1] == len(ratios) - 1:
@@ -71,15 +80,22 @@ def restated_by(old: Quotes, new: Quotes, by_operator: bool = False) -> Floats:
     return ratios
 
 
-def _levels(gaps: Floats, errors: Floats, continues: bool) -> Floats:
-    """The log ratio that each shared day was restated by, seen through rounding and single corrections."""
+def _levels(gaps: Floats, errors: Floats, steps: Floats, continues: bool) -> Floats:
+    """The log ratio that each shared day was restated by, seen through rounding and single corrections.
+
+    `steps` are the splits and dividends already stored between those days.
+    """
     agrees = np.abs(gaps) <= errors
-    count = int(agrees.argmax()) if agrees.any() else len(gaps)
+    count = int(agrees.argmax()) if agrees.any() else len(gaps)  # a restatement covers all earlier days
     levels = np.where(np.arange(len(gaps)) < count, np.nan, 0.0)
-    breaks = np.flatnonzero(np.abs(np.diff(gaps[:count])) > (errors[1:] + errors[:-1])[: max(count - 1, 0)])
-    for start, end in pairwise([0, *(breaks + 1), count] if count else []):
+    room = errors[1:] + errors[:-1]
+    changes = np.abs(np.diff(gaps)) > room
+    at_known_step = np.append(changes & (np.abs(np.diff(gaps) + steps) <= 2 * room), False)
+    for start, end in pairwise([0, *(np.flatnonzero(changes[: count - 1]) + 1), count] if count else []):
         level, error = float(np.median(gaps[start:end])), float(errors[start:end].max())
-        if looks_like_a_split(level, error):
+        if at_known_step[end - 1] or at_known_step[start - 1]:
+            enough = True
+        elif looks_like_a_split(level, error):
             # One day alone is a corrected price, unless it is all that the overlap shows of earlier days.
             enough = end - start > 1 or (start == 0 and continues)
         else:

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riskdesk.arrays import Days, Flags, Floats, Ints
-from riskdesk.feeds.restatement import LARGE, NOISE, rounding
+from riskdesk.feeds.restatement import LARGE, NOISE, log_factors, rounding
 from riskdesk.market.prices import VALUES, Quotes
 from riskdesk.market.tracks import log_ratio
 
@@ -29,14 +29,6 @@ def same_close(stored: Floats, given: Floats, ratios: Floats) -> Flags:
     room = SAME if (ratios == 1).all() else np.where(ratios == 1, SAME, rounding(stored, given))
     same: Flags = np.abs(given * ratios - stored) <= room * np.abs(stored)
     return same
-
-
-def log_factors(quotes: Quotes) -> Floats:
-    """ln(adj_close / close), held level where `Quotes.adjusted` sees no step."""
-    own = log_ratio(quotes.adj_close, quotes.close)
-    steps = np.append(0.0, np.nan_to_num(np.diff(own)))
-    factors: Floats = np.cumsum(steps) + own[~np.isnan(own)][:1].sum()
-    return factors
 
 
 def splice(
@@ -183,16 +175,14 @@ def with_close(quotes: Quotes, date: dt.date, close: float) -> Quotes:
     day, dates = np.datetime64(date, "D"), np.union1d(quotes.dates, [np.datetime64(date, "D")])
     row, spread = int(dates.searchsorted(day)), _spread(quotes, dates)
     own = log_ratio(spread.adj_close, spread.close)
-    near = [own[i] for i in (row - 1, row + 1) if 0 <= i < len(dates) and not np.isnan(own[i])]
+    beside = [i for i in (row - 1, row + 1) if 0 <= i < len(dates) and not np.isnan(own[i])]
+    implied = log_ratio(spread.adj_close, np.full(len(dates), close))
     factor = own[row]
-    if len(near) == 2 and not min(near) - 1e-3 <= factor <= max(near) + 1e-3:
-        factor = np.nan  # the vendor's adj_close did not share the close's error
-    if near:
-        # Of the day's own factor and its neighbours', take the one that leaves the least move.
-        neighbour = row - 1 if row else 1
-        level = np.log(spread.adj_close[neighbour] / close) if close > 0 else np.nan
-        if np.isnan(factor) or abs(factor - near[0]) > LARGE:
-            factor = min([*near, *([] if np.isnan(factor) else [factor])], key=lambda f: abs(f - level))
+    if beside and np.isnan(factor):
+        # A split may lie on either side of a missing day: go with the neighbour nearer in price.
+        factor = own[min(beside, key=lambda i: abs(own[i] - implied[i]))]
+    elif any(abs(implied[row] - own[i]) < min(1e-3, abs(factor - own[i])) for i in beside):
+        factor = implied[row]  # the vendor's adj_close was right all along
     spread.close[row], spread.adj_close[row] = close, close * np.exp(factor)
     if not spread.low[row] <= close <= spread.high[row]:
         spread.high[row] = spread.low[row] = np.nan

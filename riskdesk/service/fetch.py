@@ -14,7 +14,7 @@ from riskdesk.market.notes import Note, some_of
 from riskdesk.market.symbols import proxy_of, symbols_for
 from riskdesk.models.forecast import further_factors
 from riskdesk.service.desk import Clock, system_clock
-from riskdesk.service.fetch_files import Round, fetch_folder, fetch_url
+from riskdesk.service.fetch_files import Round, fetch_folder, fetch_url, survived
 from riskdesk.service.fetch_services import Shortfall, fetch_service
 from riskdesk.service.settings import Settings
 from riskdesk.store.database import Database
@@ -67,13 +67,16 @@ def fetch_prices(
     round = Round(db, names, known_symbols(settings, [snapshot]), date, clock, refetch)
     notes: list[Note] = []
     shortfalls: list[Shortfall] = []
+    faults: list[str] = []
     for name, source in zip(names, settings.sources, strict=True):
-        if isinstance(source, Files):
-            notes += fetch_folder(round, name, source)
-        elif isinstance(source, Url):
-            notes += fetch_url(round, name, source)
-        else:
-            shortfalls += fetch_service(round, name, source, codes_for(settings, snapshot, source))
+        with survived(f"The source {name}", faults):
+            if isinstance(source, Files):
+                notes += fetch_folder(round, name, source)
+            elif isinstance(source, Url):
+                notes += fetch_url(round, name, source)
+            else:
+                shortfalls += fetch_service(round, name, source, codes_for(settings, snapshot, source))
+    notes += [Note("prices", text) for text in faults]
     if shortfalls:
         with db.read() as connection:
             stored = coverage(connection, date)

@@ -1,7 +1,9 @@
 """Taking in a drop folder or a downloaded file, skipping what has been read before."""
 
 import datetime as dt
+import logging
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,9 +18,11 @@ from riskdesk.market.notes import Note
 from riskdesk.market.prices import by_symbol
 from riskdesk.service.desk import Clock
 from riskdesk.service.intake import Delivery, store_prices
-from riskdesk.store.database import Database
+from riskdesk.store.database import Database, DatabaseUnavailable
 from riskdesk.store.prices import Origin
 from riskdesk.store.receipts import Receipt, receipts_of
+
+log = logging.getLogger(__name__)
 
 BACKLOG = 30  # unread files, beyond which those of successive days are stored together
 LARGEST_BUNDLE = 1_000_000  # rows
@@ -51,17 +55,31 @@ class _Read:
     receipt: Receipt
 
 
+@contextmanager
+def survived(what: str, problems: list[str]) -> Iterator[None]:
+    """Whatever is wrong with one file or source, even a fault of ours, must not cost the morning's report."""
+    try:
+        yield
+    except InputError as error:
+        problems.append(str(error))
+    except DatabaseUnavailable:
+        raise
+    except Exception as error:
+        log.exception("Unexpected fault in taking prices from %s", what)
+        problems.append(f"{what} met an unexpected fault ({type(error).__name__}); the log has the details.")
+
+
 def fetch_folder(round: Round, name: str, source: Files) -> list[Note]:
     """A bad file gets no receipt, so it is tried, and warned of, in each run until it is mended."""
     problems: list[str] = []
-    try:
+    files: list[Path] = []
+    with survived(name, problems):
         files = oldest_first(source.path)
-    except InputError as error:
-        files, problems = [], [str(error)]
     receipts = round.receipts(name)
     reads = _unread(round, name, source, files, receipts, problems)
     for bundle in _bundles(reads) if len(files) - len(receipts) > BACKLOG else ([read] for read in reads):
-        round.store(_delivery(bundle))
+        with survived(bundle[-1].origin.item, problems):
+            round.store(_delivery(bundle))
     notes = [Note("prices", f"A price file was left out. {text}") for text in problems[:MOST_BAD_FILES_NAMED]]
     if (more := len(problems) - len(notes)) > 0:
         notes.append(Note("prices", f"{more:,} more of the price files in {source.path} were left out."))
@@ -79,15 +97,12 @@ def _unread(
     for file in files:
         item = file.name if file == source.path else file.relative_to(source.path).as_posix()
         item = item.encode(errors="replace").decode()  # a name need not be valid text
-        try:
+        read = None
+        with survived(item, problems):
             data = read_bytes(file)
             checksum = source.checksum(file, data, round.held)
-            if item in receipts and receipts[item].checksum == checksum:
-                continue
-            read = source.read(file, data, round.held, optional=file != source.path)
-        except InputError as error:
-            problems.append(str(error))
-            continue
+            if item not in receipts or receipts[item].checksum != checksum:
+                read = source.read(file, data, round.held, optional=file != source.path)
         if read:
             yield _Read(Origin(name, item, written_at(file)), read, Receipt(checksum, round.clock()))
 

@@ -23,7 +23,7 @@ SHOWN_FOR = dt.timedelta(days=7)  # how long reports mention what a vendor chang
 MOST_ACTIONS_NOTED = 3  # for one series in one delivery
 
 # A delivery's standing against the holder of a stored price.
-BELOW, OLDER, OTHER, SAME, ABOVE = range(5)
+BELOW, OLDER, OTHER, SAME_IMPORT, SAME, ABOVE = range(6)
 
 
 class Judge:
@@ -32,6 +32,7 @@ class Judge:
     def __init__(self, connection: Connection, origin: Origin, order: Sequence[str]) -> None:
         self.connection, self.origin = connection, origin
         self.rank = {name: place for place, name in enumerate(order)}
+        self.has_fallback = origin.source in order[:-1]
         self.origins: dict[int, Origin] = {}
         self.events: list[Event] = []
         self.on_record: dict[tuple[str, str, str], list[Event]] = defaultdict(list)
@@ -48,9 +49,21 @@ class Judge:
             places
         ]
 
+    def takes_over(self, revisions: Ints, standings: Ints) -> Flags:
+        """Even an equal price is stored again where a fallback could otherwise change it later."""
+        unranked = [
+            number for number in np.unique(revisions).tolist() if self.origins[number].source not in self.rank
+        ]
+        taken: Flags = (standings == ABOVE) | (
+            self.has_fallback & (standings == OTHER) & np.isin(revisions, unranked)
+        )
+        return taken
+
     def _standing(self, holder: Origin) -> int:
         own = self.origin
-        if own.source == OPERATOR or (own.source, own.item) == (holder.source, holder.item):
+        if own.source == OPERATOR:
+            return SAME_IMPORT if own.as_of == holder.as_of else SAME
+        if (own.source, own.item) == (holder.source, holder.item):
             return SAME
         if own.source != holder.source and {own.source, holder.source} <= self.rank.keys():
             return ABOVE if self.rank[own.source] < self.rank[holder.source] else BELOW
@@ -73,7 +86,9 @@ class _Case:
         pinned = np.isin(given.dates, np.array(corrected, "datetime64[D]"))
         self.new, self.overruled = given[~pinned], given[pinned]
         self.in_old, self.in_new = shared_days(self.old, self.new)
-        self.standing = judge.standings(self.stored["origin"][self.in_old])
+        holders = self.stored["origin"][self.in_old]
+        self.standing = judge.standings(holders)
+        self.taken_over = judge.takes_over(holders, self.standing)
         self.may_split = not series[1] and not curve_point(series[0])
         self.ratios = np.ones(len(self.new.dates))
         if self.may_split:
@@ -91,12 +106,11 @@ class _Case:
         spliced = splice(old, new, self.ratios, prevails, self._continues_own_series(), self._announced())
         self._note_differences(differs & wins, differs & ~wins & (self.standing > BELOW))
         self._note_restatement(spliced.actions)
-        # A higher source takes over even an equal price, so that the lower one cannot change it later.
-        taken_over = old.dates[in_old[self.standing == ABOVE]]
+        taken_over = old.dates[in_old[self.taken_over & wins]]
         return changed_rows(number, self.stored, spliced.quotes, taken_over)
 
     def _says_nothing_new(self, number: int) -> bool:
-        if len(self.in_new) < len(self.new.dates) or (self.standing == ABOVE).any():
+        if len(self.in_new) < len(self.new.dates) or self.taken_over.any():
             return False
         return not len(changed_rows(number, self.stored, self.new, self.new.dates[:0]))
 
@@ -159,7 +173,10 @@ class _Case:
         if replaced.any():
             date, stored, given, more = self._largest(replaced)
             text = f"{self.vendor} revised the close of {self.name} on {date} from {stored} to {given}{more}."
-            self._note(date, text, "warning" if (self.standing[replaced] == OTHER).any() else "info")
+            if (self.standing[replaced] < SAME).any():
+                self._note(date, f"Conflicting prices: {text}")
+            else:
+                self._note(date, text, "info")
         if refused.any():
             date, stored, given, more = self._largest(refused)
             self._note(
@@ -179,9 +196,9 @@ class _Case:
         for date, ratio in list(actions.items())[-MOST_ACTIONS_NOTED:]:
             is_split = abs(np.log(ratio)) > LARGE
             what = f"a split of {ratio:.4g} for 1" if is_split else f"a payout of {1 - 1 / ratio:.2%}"
-            check = " Check that the positions from that date are in the new shares." if is_split else ""
-            text = f"{self.name}: {self.vendor} restated its history for {what} on {date}; that is no loss."
-            self._note(date, text + check, "warning" if is_split else "info")
+            check = " Check that later positions are in the new shares." if is_split else ""
+            text = f"{self.name}: {self.vendor} restated its history for {what} on {date}."
+            self._note(date, f"{text} That is no loss.{check}", "warning" if is_split else "info")
         ratio = float(self.ratios[-1])
         if ratio != 1 and self.new.dates[-1] == self.old.dates[-1]:
             text = (

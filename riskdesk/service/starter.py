@@ -71,7 +71,7 @@ def start_desk(folder: Path, tickers: Sequence[str], today: dt.date) -> dict[Pat
         files = {"positions.csv": "", "riskdesk.toml": text}  # a real book needs no made-up prices
     else:
         marks = "".join(f'"{symbol}" = {{ simulated = true }}\n' for symbol in _EXAMPLES)
-        text += f"\n# Reports say that the example's prices are made up. Delete these lines with it.\n[series]\n{marks}"
+        text += f"\n# So that reports say that the example's prices are made up.\n[series]\n{marks}"
         rows = "".join(f"{book},{symbol},{quantity}\n" for symbol, (book, quantity, _) in _EXAMPLES.items())
         files = {
             "positions.csv": f"book,symbol,quantity\n{rows}",

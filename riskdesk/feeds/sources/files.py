@@ -23,10 +23,12 @@ from riskdesk.schema import ConfigPath
 
 
 def written_at(file: Path) -> dt.datetime:
+    """Never in the future, or nothing could replace the file's prices."""
+    now = dt.datetime.now(dt.UTC)
     try:
-        return dt.datetime.fromtimestamp(file.stat().st_mtime, dt.UTC)
+        return min(dt.datetime.fromtimestamp(file.stat().st_mtime, dt.UTC), now)
     except OSError:
-        return dt.datetime.now(dt.UTC)  # reading it will say what is wrong
+        return now  # reading it will say what is wrong
 
 
 def oldest_first(path: Path) -> list[Path]:

@@ -7,6 +7,7 @@ from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from email.utils import parsedate_to_datetime
+from functools import cache
 from time import monotonic, sleep
 from typing import Any
 from urllib.parse import quote, quote_plus
@@ -123,9 +124,12 @@ def _retry_after(reply: httpx.Response) -> float:
         return 0
 
 
+_trust = cache(httpx.create_ssl_context)  # loading the certificates is slow
+
+
 @contextmanager
 def connect(key: str, timeout: float, per_minute: float, largest: int = LARGEST_REPLY) -> Iterator[Http]:
     # Yahoo turns away clients whose name does not start like a browser's.
     headers = {"User-Agent": f"Mozilla/5.0 (compatible; riskdesk/{__version__})"}
-    with httpx.Client(timeout=timeout, headers=headers, max_redirects=5) as client:
+    with httpx.Client(timeout=timeout, headers=headers, verify=_trust(), max_redirects=5) as client:
         yield Http(client, key, per_minute, largest)
