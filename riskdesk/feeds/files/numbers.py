@@ -32,7 +32,7 @@ _PLAIN = {mark: re.compile(rf"-?[0-9]+(?:[{mark}][0-9]+)?") for mark in ".,"}
 _DIGITS = {
     mark: re.compile(
         rf"(?P<whole>[0-9]*|[1-9][0-9]{{0,2}}(?P<by>[{other}' ])"
-        r"(?:(?:[0-9]{3}(?P=by))*|(?:[0-9]{2},)*)[0-9]{3})"
+        r"(?:(?:[0-9]{3}(?P=by))*|(?<=,)(?:[0-9]{2},)+)[0-9]{3})"
         rf"(?:[{mark}](?P<part>[0-9]*))?"
     )
     for mark, other in (".,", ",.")

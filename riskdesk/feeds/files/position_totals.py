@@ -29,7 +29,7 @@ def without_totals(table: Table, numbers: Numbers) -> tuple[Table, list[str]]:
     doubts = []
     start, since, overall = 0, np.zeros(3), np.zeros(3)  # the count, sum and gross sum of the positions above
     for index in suspects:
-        between = np.nan_to_num(quantities[start:index])
+        between = np.nan_to_num(quantities[start:index], posinf=0)
         since += (step := (len(between), between.sum(), np.abs(between).sum()))
         overall += step
         quantity = quantities[index]

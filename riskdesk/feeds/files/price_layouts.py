@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from riskdesk.feeds.files.cells import quoted
 from riskdesk.feeds.files.dates import readings
+from riskdesk.feeds.files.folders import stem
 from riskdesk.feeds.files.headers import Header, TableKind
 from riskdesk.feeds.files.numbers import mark_shown
 from riskdesk.feeds.files.words import CURRENCIES, LABELS, PRICE_COLUMNS, key
@@ -111,7 +112,9 @@ def _treasury_points(names: list[str]) -> list[str]:
 def _euro_pairs(names: list[str], header: Header) -> list[str]:
     """Bare currency codes are per euro only in the ECB's own file, which starts with USD."""
     codes = [name.upper() for name in names]
-    from_ecb = len(codes) >= 10 or header.names[-1] == "" or re.search("(?i)eurofxref|ecb", header.grid.file)
+    from_ecb = (
+        len(codes) >= 10 or header.names[-1] == "" or re.search("(?i)eurofxref|ecb", stem(header.grid.file))
+    )
     known = sum(code in CURRENCIES for code in codes) >= 0.9 * len(codes)
     if from_ecb and known and "USD" in codes and "EUR" not in codes:
         return [f"EUR{code}" for code in codes]

@@ -43,7 +43,7 @@ def test_number_spellings(cell):
 
 
 @pytest.mark.parametrize(
-    "cell", ["1.2.3", "12,34,5", "1.5K", "(-5)", "(5", "1_000", "12 5", "TRUE", "#REF!", "$"]
+    "cell", ["1.2.3", "12,34,5", "3 21,298.22", "1.5K", "(-5)", "(5", "1_000", "12 5", "TRUE", "#REF!", "$"]
 )
 def test_what_is_no_number_is_refused(cell):
     with pytest.raises(InputError, match=r"row 2, column 'close': .* is not a number"):

@@ -193,7 +193,7 @@ def test_file_past_a_limit_is_refused(monkeypatch, what):
 
 def test_stray_cell_in_a_sheets_far_corner_is_refused_before_the_sheet_is_laid_out():
     with pytest.raises(InputError, match="cells in a sheet"):
-        prices(workbook(Prices={0: ["date", "close"], 1_000_000: [None] * 16_000 + ["x"]}))
+        prices(workbook(Prices={0: ["date", "close"], 20_000: [None] * 1_000 + ["x"]}))
 
 
 @pytest.mark.parametrize("encoding", ["klingon", "base64"])
