@@ -106,7 +106,8 @@ def _alerts(result: Result) -> list[Alert]:
             f"{f.shorten(x.name, 36)} is {f.compact(x.figure)} against a limit of {f.compact(x.amount)}"
             for x in result.breached_limits
         ]
-        alerts.append(Alert("LIMIT BREACH", "breach", f"{some_of(uses, 2)}."))
+        more = [f"{f.count(len(uses) - 2, 'more is', 'more are')} in breach"] if uses[2:] else []
+        alerts.append(Alert("LIMIT BREACH", "breach", "; ".join([*uses[:2], *more]) + "."))
     if doubts := _doubts(result):
         alerts.append(Alert("CHECK", "warning", doubts, in_subject=False))
     if result.simulated:

@@ -6,6 +6,7 @@ from email.policy import SMTP
 from hashlib import sha256
 
 from riskdesk.analysis.result import Result
+from riskdesk.market.notes import Note
 from riskdesk.report import formats, plots
 from riskdesk.report.exhibits.record import digest
 from riskdesk.report.front import Front, front_of
@@ -28,6 +29,11 @@ def _subject(result: Result, front: Front) -> str:
     return formats.header_text(text)
 
 
+def _further_warnings(result: Result, front: Front) -> list[Note]:
+    said = " ".join([*result.incomplete_because, *(alert.text for alert in front.alerts)])
+    return [note for note in digest(result.notes) if note.level == "warning" and note.text not in said][:3]
+
+
 def _file_name(result: Result) -> str:
     book = re.sub(r"[^A-Za-z0-9]+", "-", result.book)[:40].strip("-")
     return "-".join(filter(None, ["risk", book, str(result.date), f"v{result.version}"])) + ".pdf"
@@ -46,7 +52,7 @@ def compose(result: Result, style: ReportStyle, pdf: bytes | None, link: str | N
     context = {
         "result": result,
         "front": front,
-        "warnings": [note for note in digest(result.notes) if note.level == "warning"][:3],
+        "warnings": _further_warnings(result, front),
         "chart": f"cid:chart.{token}@riskdesk" if image else "",
         "attached": pdf is not None,
         "link": link,

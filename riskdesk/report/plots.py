@@ -107,7 +107,7 @@ def date_ticks(days: Sequence[dt.date], x: Floats) -> tuple[Tick, ...]:
     else:
         firsts = [index for index in range(1, len(days)) if days[index].year != days[index - 1].year]
         labels = {index: str(days[index].year) for index in firsts}
-    inside = [index for index in labels if x[index] < 0.97]
+    inside = [index for index in labels if x[index] < 0.94]
     return tuple(Tick(x[index], labels[index]) for index in inside[:: -(-len(inside) // 7) or 1])
 
 

@@ -15,6 +15,7 @@ from riskdesk.report.formats import (
 )
 
 _NO_BOOK = ("(none)", "(other)")
+_NUMBERS = dict(enumerate(["Two", "Three", "Four", "Five", "Six", "Seven", "Eight", "Nine"], start=2))
 _NOUNS = {"future": "futures", "bond": "bonds", "fx_forward": "FX forwards", "call": "calls", "put": "puts"}
 
 
@@ -126,7 +127,8 @@ def _limits(result: Result) -> str:
         name, use = shorten(breached[0].name, 36), limit_use(breached[0].use)
         return f"{name} is in breach at {use} of its limit{running}{caveat}."
     if breached:
-        return f"{len(breached):,} limits are in breach: {some_of([_used(x) for x in breached], 2)}{caveat}."
+        many = _NUMBERS.get(len(breached), f"{len(breached):,}")
+        return f"{many} limits are in breach: {some_of([_used(x) for x in breached], 2)}{caveat}."
     if not measured:
         return "No limit could be checked." if unknown else ""
     nearest = max(measured, key=lambda limit: (limit.status == "warning", limit.use))
@@ -141,8 +143,8 @@ def _pnl(result: Result) -> str:
     pnl = result.pnl
     if pnl is None:
         return ""
-    verb = "lost" if pnl.hypothetical < 0 else "made"
-    text = f"The positions of {day_and_month(pnl.since)} {verb} {compact(abs(pnl.hypothetical))} the next day"
+    verb, amount = "lost" if pnl.hypothetical < 0 else "made", compact(abs(pnl.hypothetical))
+    text = f"The positions of {day_and_month(pnl.since)} {verb} {amount} on {day_and_month(pnl.date)}"
     if pnl.breach:
         return text + (f", a breach at {times(pnl.use)} their VaR" if pnl.use else ", a breach of their VaR")
     return text + (f", {limit_use(pnl.use)} of their VaR" if pnl.use and pnl.hypothetical < 0 else "")

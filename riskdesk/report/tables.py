@@ -74,6 +74,7 @@ class Column:
     source: str | Callable[[Any], Any]  # a row's attribute, with dots; None along the way gives None
     group: str = ""  # a heading over neighbouring columns
     printed: bool = True  # else only in the workbook
+    minor: bool = False  # left out on a phone; set it for all of a group or none
 
     def value(self, row: Any) -> Any:
         if callable(self.source):
@@ -135,14 +136,16 @@ class Table:
 
     def only(self, *titles: str) -> "Table":
         by_title = {column.title: column for column in self.columns}
-        return replace(self, columns=[replace(by_title[title], printed=True) for title in titles])
+        return replace(
+            self, columns=[replace(by_title[title], printed=True, minor=False) for title in titles]
+        )
 
     def printed(self, unit: Unit, most: int, sideways: bool = False) -> Printed:
         """`sideways` makes a line of each column, for a few rows with many figures."""
         columns = [column for column in self.columns if column.printed]
         rows = [*self.rows[:most], *self.totals]
         worst = min([0.0, *(c.value(row) for c in columns if c.kind is HEAT for row in rows)])
-        cells = [_cells(column, rows, unit, worst) for column in columns]
+        cells = [[_placed(cell, c.minor) for cell in _cells(c, rows, unit, worst)] for c in columns]
         label = unit.label if any(column.kind.money for column in columns) else ""
         omitted = max(len(self.rows) - most, 0)
         if sideways:
@@ -151,11 +154,17 @@ class Table:
         return Printed(label, _head(columns), list(map(Line, zip(*cells, strict=True), styles)), omitted)
 
 
+def _placed(cell: Cell, minor: bool) -> Cell:
+    return replace(cell, css=f"{cell.css} minor") if minor else cell
+
+
 def _head(columns: Sequence[Column]) -> list[Line]:
-    titles = Line([Cell("" if c.kind.css == "bar" else c.title, c.kind.css) for c in columns])
+    titles = Line(
+        [_placed(Cell("" if c.kind.css == "bar" else c.title, c.kind.css), c.minor) for c in columns]
+    )
     groups = [
-        Cell(group, "group" if group else "", span=len(list(members)))
-        for group, members in groupby(columns, lambda column: column.group)
+        _placed(Cell(group, "group" if group else "", span=len(list(members))), minor)
+        for (group, minor), members in groupby(columns, lambda column: (column.group, column.minor))
     ]
     return [Line(groups, "groups"), titles] if any(cell.text for cell in groups) else [titles]
 

@@ -46,7 +46,7 @@ def _coverage(test: Backtest) -> str:
     if test.kupiec.p is None:
         return f"{text}."
     if not test.kupiec.rejected:
-        return f"{text}: a difference that chance can explain."
+        return f"{text}: close enough for chance to explain."
     return f"{text}: it {'understates' if test.breaches > test.expected else 'overstates'} the risk."
 
 

@@ -12,10 +12,10 @@ from riskdesk.report.tables import Column, Table, extra
 
 _GREEKS = {"Delta": "delta", "Gamma": "gamma", "Vega": "vega", "Theta": "theta", "DV01": "dv01"}
 _RISK = [
-    Column("Positions", t.COUNT, "positions"),
+    Column("Positions", t.COUNT, "positions", minor=True),
     extra("Value", t.AMOUNT, "value"),
-    Column("Gross", t.AMOUNT, "gross_exposure", "Exposure"),
-    Column("Net", t.AMOUNT, "net_exposure", "Exposure"),
+    Column("Gross", t.AMOUNT, "gross_exposure", "Exposure", minor=True),
+    Column("Net", t.AMOUNT, "net_exposure", "Exposure", minor=True),
     Column("Stand-alone", t.AMOUNT, "standalone", "VaR"),
     Column("Incremental", t.AMOUNT, "incremental", "VaR"),
     Column("Component", t.AMOUNT, "component", "VaR"),
@@ -57,7 +57,9 @@ def _totals(result: Result, breakdown: Breakdown) -> list[SimpleNamespace]:
 def breakdown_table(result: Result, breakdown: Breakdown, most: int) -> Table:
     """For a page with room for `most` rows. A large hedge counts as large."""
     name = Column(formats.shorten(breakdown.title, 20), t.name(26), "label")
-    bar = Column("Bar", t.BAR, lambda group: group.component if isinstance(group, Group) else None)
+    bar = Column(
+        "Bar", t.BAR, lambda group: group.component if isinstance(group, Group) else None, minor=True
+    )
     columns = [name, *(bar if column.kind is t.BAR else column for column in _RISK)]
     rows = _leading(breakdown.groups, most, lambda group: abs(group.component))
     return Table(breakdown.title, columns, rows, _depth, _totals(result, breakdown))

@@ -75,10 +75,10 @@ def _trades(rows: Sequence[Trade]) -> Table:
     columns = [
         Column("Position", t.NAME, "symbol"),
         Column("Book", t.NAME, "book"),
-        Column("Type", t.NAME, lambda trade: trade.right or trade.type.replace("_", " ")),
+        Column("Type", t.NAME, lambda trade: trade.right or trade.type.replace("_", " "), minor=True),
         Column("Trade", t.NAME, "action"),
-        Column("Before", t.QUANTITY, "before", "Quantity"),
-        Column("After", t.QUANTITY, "after", "Quantity"),
+        Column("Before", t.QUANTITY, "before", "Quantity", minor=True),
+        Column("After", t.QUANTITY, "after", "Quantity", minor=True),
         Column("Change in its component", t.CHANGE, "amount"),
     ]
     return Table("Trades", columns, rows)
@@ -88,15 +88,15 @@ def _limits(rows: Sequence[LimitUse]) -> Table:
     columns = [
         Column("Limit", t.name(34), "name"),
         extra("Book", t.NAME, "book"),
-        Column("Measure", t.NAME, "label"),
+        Column("Measure", t.NAME, "label", minor=True),
         Column("Figure", t.AMOUNT, "figure"),
         Column("Amount", t.AMOUNT, "amount"),
         extra("Headroom", t.AMOUNT, "headroom"),
-        Column("Warns at", t.SHARE, "warn_at"),
+        Column("Warns at", t.SHARE, "warn_at", minor=True),
         Column("Use", t.USE, "use"),
-        Column("Gauge", t.GAUGE, lambda limit: limit),
+        Column("Gauge", t.GAUGE, lambda limit: limit, minor=True),
         Column("Status", t.STATUS, "status"),
-        Column("Days in breach", t.COUNT, lambda limit: limit.days_in_breach or None),
+        Column("Days in breach", t.COUNT, lambda limit: limit.days_in_breach or None, minor=True),
         extra("Remark", t.TEXT, "reason"),
     ]
     return Table("Limits", columns, rows)

@@ -31,9 +31,15 @@ def _worst_book(scenario: StressResult) -> str | None:
 def _scenarios(stress: Stress) -> Table:
     columns = [
         Column("Scenario", t.name(40), "name"),
-        Column("Period", t.name(30), _period),
-        Column("Worst book", t.name(18), _worst_book, printed=any(s.by_book[1:] for s in stress.scenarios)),
-        Column("Bar", t.BAR, "pnl"),
+        Column("Period", t.name(30), _period, minor=True),
+        Column(
+            "Worst book",
+            t.name(18),
+            _worst_book,
+            printed=any(s.by_book[1:] for s in stress.scenarios),
+            minor=True,
+        ),
+        Column("Bar", t.BAR, "pnl", minor=True),
         Column("P&L", t.AMOUNT, "pnl"),
         Column("Times VaR", t.MULTIPLE, lambda row: row.var_multiple if (row.pnl or 0) < 0 else None),
         extra("Remark", t.TEXT, "remark"),
