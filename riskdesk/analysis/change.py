@@ -15,6 +15,7 @@ from riskdesk.analysis.ratios import ratio
 from riskdesk.analysis.result import Part, Trade, VarChange
 from riskdesk.instruments.portfolio import Portfolio
 from riskdesk.instruments.position import Position
+from riskdesk.market.notes import Note, some_of
 from riskdesk.models.forecast import Forecast, forecast
 
 _SHOWN = 10
@@ -72,6 +73,18 @@ def explain(
         trades_by_position=_trades(old, new, today.portfolio.currency),
         by_book=_by_book(first, new),
     )
+
+
+def coverage_notes(then: Portfolio, carried: Portfolio) -> list[Note]:
+    """Risk that came into view or dropped out of it overnight would otherwise pass for a market move."""
+    before, after = ({each.position.symbol for each in side.excluded} for side in (then, carried))
+    if before == after:
+        return []
+    text = (
+        f"Only one of the two days has a value for {some_of(sorted(before ^ after), 5)}. The change in VaR "
+        "shows that risk under market levels, though no market moved it."
+    )
+    return [Note("valuation", text)]
 
 
 def _differences(old: _Step, new: _Step) -> Iterable[tuple[Position, float]]:

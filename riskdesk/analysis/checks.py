@@ -45,10 +45,9 @@ def gaps(inputs: RunInputs, portfolio: Portfolio, unavailable: str) -> tuple[str
     found = [unavailable] if unavailable else []
     if count := len(portfolio.excluded):
         symbols = some_of(list(dict.fromkeys(each.position.symbol for each in portfolio.excluded)), 5)
-        found.append(
-            f"{count:,} of {len(inputs.snapshot.positions):,} positions could not be valued and "
-            f"{'is' if count == 1 else 'are'} left out: {symbols}."
-        )
+        rows = len(inputs.snapshot.positions)
+        which = f"{count:,} of {rows:,} positions" if rows > 1 else "The only position"
+        found.append(f"{which} could not be valued and {'is' if count == 1 else 'are'} left out: {symbols}.")
     if inputs.late:
         found.append(f"Prices for {inputs.date} had not arrived for {some_of(inputs.late, 5)}.")
     return tuple(found)

@@ -11,7 +11,7 @@ from riskdesk.analysis.backtesting.coverage import YEAR
 from riskdesk.analysis.book_reports import inputs_of_book
 from riskdesk.analysis.books import no_such_book, within
 from riskdesk.analysis.breakdown import breakdowns, position_table, total_greeks
-from riskdesk.analysis.change import explain
+from riskdesk.analysis.change import coverage_notes, explain
 from riskdesk.analysis.distribution import distribution, tail_days
 from riskdesk.analysis.futures import futures_table
 from riskdesk.analysis.groupings import groupings
@@ -254,4 +254,5 @@ class _Day:
         )
         self.journal.add(*carried.notes)
         untraded = self.inputs.portfolio(carried.snapshot, inputs.date) if carried.traded else self.portfolio
+        self.journal.add(*coverage_notes(then, untraded))
         return explain(self.lineup.headline, headline.confidence, headline.previous_var, then, untraded)

@@ -176,3 +176,10 @@ def test_an_option_that_expired_and_left_the_file_is_no_trade():
     first = sample_inputs(date=YESTERDAY - dt.timedelta(3), snapshot=Snapshot((Position("IBM", 100), option)))
     change = compute(following(first, compute(first), TODAY, [Position("IBM", 100)])).change
     assert (change.trades, change.trades_by_position) == (0, ())
+
+
+def test_risk_that_drops_out_for_lack_of_a_price_is_not_passed_off_as_the_market():
+    prices = desks.prices_of(A=CLOSE) | {"B": {"": desks.quotes(CLOSE[:-4], desks.weekdays(601)[:-4])}}
+    result = two_days([*SHARES, Position("B", 100)], prices=prices)
+    assert any("Only one of the two days has a value for B" in warning for warning in result.warnings)
+    assert any("holds B still" in warning for warning in result.warnings)
