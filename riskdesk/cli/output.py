@@ -10,6 +10,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from riskdesk.market.notes import Note
+
 
 def print_json(document: Any) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
@@ -18,6 +20,11 @@ def print_json(document: Any) -> None:
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
+
+
+def print_notes(notes: Iterable[Note]) -> None:
+    for note in notes:
+        print(f"{'warning' if note.level == 'warning' else 'note'}: {note.text}", file=sys.stderr)
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from riskdesk.cli.options import Json, date_option
-from riskdesk.cli.output import print_json, print_table, print_warnings
+from riskdesk.cli.output import print_json, print_notes, print_table
 from riskdesk.cli.question import (
     Confidences,
     Currency,
@@ -67,7 +67,7 @@ def var(
 
 
 def _print_var(answer: "Measurement") -> None:
-    print(f"{answer.date}: {len(answer.symbols):,} positions worth {answer.value:,.2f} {answer.currency}")
+    print(f"{answer.date}: the positions are worth {answer.value:,.2f} {answer.currency}")
     rows = [
         (m.model, f"{100 * m.confidence:g}%", str(m.horizon), f"{m.var:,.2f}", f"{m.es:,.2f}")
         for m in answer.measures
@@ -82,7 +82,7 @@ def _print_var(answer: "Measurement") -> None:
         shown += [("", f"{len(rest):,} others", sum(part[2] for part in rest))] if rest else []
         headers = ("Book", "Position", f"Component VaR ({first.model}, {100 * first.confidence:g}%)")
         print_table(headers, [(book, symbol, f"{amount:,.2f}") for book, symbol, amount in shown], 2)
-    print_warnings(note.text for note in answer.notes)
+    print_notes(answer.notes)
 
 
 @commands.command()
@@ -199,7 +199,7 @@ def _print_backtest(validation: "Validation") -> None:
             for s in validation.league
         ]
         print_table(headers, rows)
-    print_warnings(note.text for note in validation.notes)
+    print_notes(validation.notes)
 
 
 @commands.command()

@@ -12,7 +12,7 @@ import numpy as np
 from riskdesk.arrays import Flags, Floats
 from riskdesk.compiled import in_parallel, kernel
 from riskdesk.models import weights
-from riskdesk.models.garch import fit_garch, garch_variances
+from riskdesk.models.garch import GarchKind, fit_garch, garch_variances
 from riskdesk.models.garch_arch import arch_variances
 from riskdesk.models.implied import implied_volatility
 from riskdesk.models.spec import Volatility
@@ -93,7 +93,7 @@ def _ewma(windows: Windows, shocks: Floats) -> Volatilities:
 
 
 def _fit(
-    windows: Windows, name: str, kind: str, series: Series, shocks: Floats, wanted: Flags
+    windows: Windows, name: str, kind: GarchKind, series: Series, shocks: Floats, wanted: Flags
 ) -> tuple[Floats, Floats, Flags]:
     """Fit and filter: variances (F, D, n + 1), their forecasts (F, D, h), and whether each fit converged."""
 
@@ -102,7 +102,7 @@ def _fit(
         rows = np.ascontiguousarray(values).reshape(-1, on.size)
         # A slower refit's parameters are kept for later days, which may want other factors.
         chosen = wanted.ravel() if on is windows and not wanted.all() else slice(None)
-        found = fit_garch(rows[chosen], kind)  # type: ignore[arg-type]
+        found = fit_garch(rows[chosen], kind)
         fitted = np.zeros((len(rows), 5))
         fitted[chosen] = np.column_stack([found.params, found.converged])
         return fitted.reshape(*values.shape[:2], 5)
@@ -120,7 +120,7 @@ def _fit(
 
 
 def _garch(
-    windows: Windows, kind: str, series: Series, shocks: Floats, whose: str, wanted: Flags | None = None
+    windows: Windows, kind: GarchKind, series: Series, shocks: Floats, whose: str, wanted: Flags | None = None
 ) -> Volatilities:
     spec = windows.spec
     shocks = np.ascontiguousarray(shocks)
@@ -131,16 +131,17 @@ def _garch(
     found = Volatilities(variances, ahead.sum(axis=-1))
     # Other orders and errors are arch's to fit; where it cannot, the plain fit above stands in.
     for_arch = wanted & ~converged if tuned else wanted.copy()
-    if not for_arch.any():
-        return found
-    moving = shocks.any(axis=-1)
+    level = weights.mean_square(shocks)
+    moving = level > 0
     by_arch = np.zeros_like(wanted)
-    for f, d in zip(*np.nonzero(for_arch & moving & (kind != "igarch")), strict=True):
-        answer = arch_variances(shocks[f, d], kind, spec.order, spec.errors, windows.study.horizon)  # type: ignore[arg-type]
+    for f, d in np.argwhere(for_arch & moving):
+        answer = arch_variances(shocks[f, d], kind, spec.order, spec.errors, windows.study.horizon)
         if answer is not None:
             found.variances[f, d], found.summed[f, d] = answer
             by_arch[f, d] = True
-    failed = wanted & ~converged & ~by_arch
+    # A window that ends in a trading halt is fitted best by a variance of nothing.
+    collapsed = found.variances[..., -1] < _FLOOR**2 * level
+    failed = wanted & ((~converged & ~by_arch) | collapsed)
     if failed.any():
         found.put(failed, _ewma(windows, shocks))
     if tuned:
@@ -148,7 +149,9 @@ def _garch(
     else:
         plain = for_arch & converged & ~by_arch
         windows.remark(f"`arch` could not fit {whose}, so a Gaussian {kind}(1,1) stands in", plain)
-    windows.remark(f"the {kind} fit of {whose} did not converge, so EWMA stands in", failed & moving)
+    windows.remark(
+        f"the {kind} fit of {whose} did not converge to a usable variance, so EWMA stands in", failed & moving
+    )
     return found
 
 

@@ -18,10 +18,25 @@ def hedge_ratios(future: FutureTerms, convergence: str, horizon: int) -> Floats:
     return start + (1 - start) * elapsed * (convergence == "linear")
 
 
-def map_futures(windows: Windows, delta: csr_array) -> tuple[csr_array, Floats]:
-    """(P, F) `delta` with each future's row mapped, and (P,) the P&L of the risk-free return forgone."""
+def risk_free_return(windows: Windows) -> Floats:
+    """(F, 1) what each future's spot is measured against, at the mean `rate` of the futures on it.
+
+    It applies to every exposure to that spot, or a hedge would seem to gain in its worst case.
+    """
+    study = windows.study
+    rates, sizes = np.zeros((2, len(windows.additive)))
+    for future in study.portfolio.futures:
+        rates[future.spot_factor] += abs(future.spot_notional) * future.rate
+        sizes[future.spot_factor] += abs(future.spot_notional)
+    rate = np.divide(rates, sizes, out=np.zeros_like(rates), where=(sizes > 0) & ~windows.additive)
+    # It is part of the one-day spot VaR, which these models scale by √(Σδᵢ²).
+    scaled: Floats = rate[study.rows, None] / TRADING_DAYS * np.sqrt(study.horizon)
+    return scaled
+
+
+def map_futures(windows: Windows, delta: csr_array) -> csr_array:
+    """(P, F) `delta` with each future's row mapped."""
     study, spec = windows.study, windows.spec
-    carry = np.zeros(delta.shape[0])
     delta = delta.copy()
     for future in study.portfolio.futures:
         if windows.additive[future.spot_factor]:  # a ratio of prices means nothing around zero
@@ -34,5 +49,4 @@ def map_futures(windows: Windows, delta: csr_array) -> tuple[csr_array, Floats]:
         entries[factors == future.spot_factor] = future.spot_notional * days / np.sqrt(study.horizon)
         if not spec.basis_risk:
             entries[np.isin(factors, future.basis_factors)] = 0
-        carry[future.position] = -future.spot_notional * days * future.rate / TRADING_DAYS
-    return delta, carry
+    return delta

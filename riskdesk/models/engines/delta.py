@@ -10,7 +10,7 @@ from riskdesk.arrays import Floats
 from riskdesk.models import distributions, weights
 from riskdesk.models.covariance import Covariance, covariance
 from riskdesk.models.engines.base import Outcomes, by_group
-from riskdesk.models.engines.basis import map_futures
+from riskdesk.models.engines.basis import map_futures, risk_free_return
 from riskdesk.models.fitted_tails import t_dof, varx_index
 from riskdesk.models.quantiles import empirical
 from riskdesk.models.rescaling import rescaled_shocks
@@ -57,9 +57,10 @@ class Delta:
         self.spread = covariance(windows)
         self.tail = windows.spec.tail_rule
         self.delta = windows.study.sensitivities(windows.additive).delta
-        self.carry = np.zeros(self.delta.shape[0])
+        self.drift = windows.drift
         if windows.spec.convergence != "none":
-            self.delta, self.carry = map_futures(windows, self.delta)
+            self.delta = map_futures(windows, self.delta)
+            self.drift = self.drift - risk_free_return(windows)
 
     def risk(self, alphas: Floats, groups: csr_array | None) -> tuple[Floats, Floats]:
         exposures = by_group(self.delta, groups)[..., None]
@@ -82,7 +83,7 @@ class Delta:
         root = self.spread.root(0) * multiples[:, None]
         projected = exposures[0, :, 0] @ root
         variance = projected @ projected
-        expected = self.delta @ self.windows.drift[:, 0] + self.carry
+        expected = self.delta @ self.drift[:, 0]
         shares = self.delta @ (root @ projected) / variance if variance > 0 else 0.0
         contributions: Floats = shares * (var + expected.sum()) - expected
         return contributions
@@ -102,7 +103,7 @@ class Delta:
         )
 
     def _expected(self, groups: csr_array | None) -> Floats:
-        return by_group(self.delta, groups) @ self.windows.drift + by_group(self.carry, groups)[:, None]
+        return by_group(self.delta, groups) @ self.drift
 
     def _book_tail(self, alphas: Floats, exposures: Floats) -> tuple[Floats, Floats]:
         """VaR and ES in standard deviations, (C, G or 1, D or 1)."""
