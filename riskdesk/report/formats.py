@@ -142,10 +142,11 @@ class Unit:
 
     @classmethod
     def suiting(cls, currency: str, typical: float) -> "Unit":
-        """The scale that gives an amount of `typical` size three to five digits."""
+        """The scale that gives an amount of `typical` size three to six digits."""
         size = abs(typical)
         power = sum(size >= 100 * 1000**step for step in range(1, len(_SCALES)))
-        decimals = 2 if 0 < size < 100 else min(power, 2) if size < 1000 ** (power + 1) else 0
+        # In millions a large desk's single positions would round to nothing without a further decimal.
+        decimals = 2 if 0 < size < 100 else max(min(power, 2) - (size >= 1000 ** (power + 1)), 0)
         return cls(currency, power, decimals)
 
     @property

@@ -1,6 +1,7 @@
 """The email: page one, made to be read on a phone without the attachment."""
 
 import re
+from email.header import Header
 from email.message import EmailMessage
 from email.policy import SMTP
 from hashlib import sha256
@@ -58,7 +59,8 @@ def compose(result: Result, style: ReportStyle, pdf: bytes | None, link: str | N
         "link": link,
     }
     message = EmailMessage(policy=_POLICY)
-    message["Subject"] = subject
+    # Folded here: the policy would put a subject of about 70 characters on a second line, after a space.
+    message.set_raw("Subject", Header(subject, header_name="Subject").encode(maxlinelen=76))
     text = templates.render("email/daily.txt", **context).replace("\xa0", " ").replace(formats.MINUS, "-")
     message.set_content(text, cte="quoted-printable")
     message.add_alternative(

@@ -2,6 +2,7 @@
 
 from riskdesk.analysis.result import Backtest, Headline, LimitUse, Result, Trade, Validation, VarChange
 from riskdesk.market.notes import some_of
+from riskdesk.report.exhibits.backtests import FEWEST
 from riskdesk.report.formats import (
     compact,
     confidence,
@@ -16,6 +17,7 @@ from riskdesk.report.formats import (
 
 _NO_BOOK = ("(none)", "(other)")
 _NUMBERS = dict(enumerate(["Two", "Three", "Four", "Five", "Six", "Seven", "Eight", "Nine"], start=2))
+_ZONES = ("green", "amber", "red")
 _NOUNS = {"future": "futures", "bond": "bonds", "fx_forward": "FX forwards", "call": "calls", "put": "puts"}
 
 
@@ -168,6 +170,26 @@ def challengers(validation: Validation) -> str:
     return f"No other model significantly beats {headline} on pinball loss." if league else ""
 
 
+def _worse(result: Result, shown: Backtest) -> str:
+    """A comfortable zone on page one must not hide a worse one further back."""
+    others = {
+        "against actual P&L": result.actual,
+        "as reported": result.reported,
+        "in a replay": result.replay,
+    }
+    found = {
+        how: _ZONES.index(other.headline.recent_zone)
+        for how, other in others.items()
+        if other and len(other.dates) >= FEWEST
+    }
+    how = max(found, key=found.__getitem__, default="")
+    return (
+        f", but {how} it is {_ZONES[found[how]]}"
+        if how and found[how] > _ZONES.index(shown.recent_zone)
+        else ""
+    )
+
+
 def _trust(result: Result) -> str:
     clauses = [_pnl(result)]
     if validation := result.backtest:
@@ -175,7 +197,7 @@ def _trust(result: Result) -> str:
         test = validation.headline
         zone = f"in the Basel {test.recent_zone} zone"
         early = ", on too few days to be sure" if test.recent_observations < 100 else ""
-        clauses.append(f"{source} has {breach_count(validation, test)}, {zone}{early}")
+        clauses.append(f"{source} has {breach_count(validation, test)}, {zone}{early}{_worse(result, test)}")
     text = "; ".join(filter(None, clauses))
     return text and f"{text[0].upper()}{text[1:]}."
 
@@ -186,7 +208,8 @@ def _stress(result: Result) -> str:
         return ""
     if worst.pnl >= 0:
         return "None of the stress scenarios that could be valued shows a loss."
-    multiple = f", {times(worst.var_multiple)} the VaR" if (worst.var_multiple or 0) > 0 else ""
+    ratio = worst.var_multiple or 0
+    multiple = f", {times(ratio)} the VaR" if ratio > 0 else ""
     return f"The worst stress, {shorten(worst.name, 44)}, would lose {compact(-worst.pnl)}{multiple}."
 
 
@@ -199,7 +222,11 @@ def sentences(result: Result) -> list[str]:
     headline = result.headline
     if headline is None:
         found = [shorten(result.unavailable, 400) or "There is no VaR.", _limits(result)]
-        return [*filter(None, found), "Do not read the absence of a figure as an absence of risk."]
+        return [
+            *filter(None, found),
+            "That does not mean there is no risk.",
+            "Mend what the notes name, then rerun the day.",
+        ]
     found = [_var(result, headline), _concentration(result), _limits(result), _trust(result), _stress(result)]
     found = list(filter(None, found))
     return found if len(found) > 3 else [*found, _shortfall(headline)]

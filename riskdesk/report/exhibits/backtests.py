@@ -6,7 +6,7 @@ from operator import itemgetter
 from types import SimpleNamespace
 from typing import Any
 
-from riskdesk.analysis.result import Backtest, Breach, PnlAttribution, Record, Validation
+from riskdesk.analysis.result import Backtest, Breach, Cause, PnlAttribution, Record, Validation
 from riskdesk.report import formats, plots
 from riskdesk.report import tables as t
 from riskdesk.report.tables import Column, Table, extra
@@ -128,10 +128,15 @@ def _league(rows: Sequence[Any]) -> Table:
     return Table("League table", columns, rows, lambda standing: "lead" * standing.headline)
 
 
-def _causes(breach: Breach) -> str:
-    return "; ".join(
-        f"{formats.shorten(p.symbol, 20)}\xa0{formats.compact(p.amount)}" for p in breach.causes[:3]
-    )
+def _cause(cause: Cause, loss: float) -> str:
+    """A hedged leg can lose several times the day's loss, so its book's net stands beside it."""
+    hedged = cause.book and cause.amount < loss and cause.book_pnl > cause.amount / 2
+    net = f" ({formats.shorten(cause.book, 20)} net\xa0{formats.compact(cause.book_pnl)})" if hedged else ""
+    return f"{formats.shorten(cause.symbol, 20)}\xa0{formats.compact(cause.amount)}{net}"
+
+
+def _causes(breach: Breach) -> str | None:
+    return "; ".join(_cause(cause, breach.pnl) for cause in breach.causes[:3]) or None
 
 
 def _breaches(rows: Sequence[Any]) -> Table:
@@ -148,10 +153,9 @@ def _breaches(rows: Sequence[Any]) -> Table:
 
 
 def _breach_causes(breaches: Sequence[Any]) -> Table:
-    rows = [(b.backtest, b.date, part.book, part.symbol, part.amount) for b in breaches for part in b.causes]
-    return _listing(
-        "Breach causes", rows, {"Day": t.DATE, "Book": t.NAME, "Position": t.NAME, "P&L": t.AMOUNT}
-    )
+    rows = [(b.backtest, b.date, c.book, c.symbol, c.amount, c.book_pnl) for b in breaches for c in b.causes]
+    kinds = {"Day": t.DATE, "Book": t.NAME, "Position": t.NAME, "P&L": t.AMOUNT, "Book's P&L": t.AMOUNT}
+    return _listing("Breach causes", rows, kinds)
 
 
 def _listing(title: str, rows: Sequence[tuple[Any, ...]], kinds: dict[str, t.Kind]) -> Table:

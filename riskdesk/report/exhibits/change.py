@@ -27,19 +27,15 @@ def book_name(book: str) -> str:
     return book or "(none)"
 
 
-def position_name(position: Part | Trade) -> str:
-    return position.symbol or book_name(position.book)
-
-
-def parts(title: str, rows: Sequence[Part], amount: str, kind: t.Kind = t.AMOUNT) -> Table:
+def _parts(title: str, rows: Sequence[Part], amount: str, *further: Column) -> Table:
     """Positions, each with its part of a total."""
     columns = [
         Column("Position", t.name(22), "symbol"),
         Column("Book", t.name(24), "book", printed=any(row.book for row in rows)),
-        Column(amount, kind, "amount"),
+        Column(amount, t.AMOUNT, "amount"),
         Column("Share", t.SHARE, "share"),
     ]
-    return Table(title, columns, rows)
+    return Table(title, [*columns, *further], rows)
 
 
 def _bridge(result: Result, change: VarChange | None) -> Table:
@@ -64,7 +60,7 @@ def _bridge(result: Result, change: VarChange | None) -> Table:
 
 def _by_book(title: str, rows: Sequence[Part]) -> Table:
     columns = [
-        Column("Book", t.name(24), position_name),
+        Column("Book", t.name(24), lambda part: book_name(part.book)),
         Column("Bar", t.BAR, "amount"),
         Column("Change", t.CHANGE, "amount"),
     ]
@@ -109,8 +105,13 @@ def tables(result: Result) -> dict[str, Table]:
         "change_by_book": _by_book("Change by book", change.by_book if change else ()),
         "trades_by_book": _by_book("Trades by book", change.trades_by_book if change else ()),
         "trades": _trades(change.trades_by_position if change else ()),
-        "losses": parts("Causes of the loss", result.pnl.causes if result.pnl else (), "P&L"),
+        "losses": _parts(
+            "Causes of the loss",
+            result.pnl.causes if result.pnl else (),
+            "P&L",
+            Column("Its book’s P&L", t.AMOUNT, "book_pnl"),
+        ),
         "limits": _limits(result.limits),
-        "contributors": parts("Contributors", result.contributors, "Component VaR"),
-        "hedges": parts("Hedges", result.hedges, "Component VaR"),
+        "contributors": _parts("Contributors", result.contributors, "Component VaR"),
+        "hedges": _parts("Hedges", result.hedges, "Component VaR"),
     }

@@ -57,6 +57,14 @@ def _by_book(stress: Stress) -> Table:
     return Table("Stress by book", columns, rows)
 
 
+def _proxies(stress: Stress) -> Table:
+    columns = [
+        Column(title, t.NAME, itemgetter(at)) for at, title in enumerate(["Scenario", "Factor", "Proxy"])
+    ]
+    rows = [(row.name, *pair) for row in stress.scenarios for pair in row.proxies.items()]
+    return Table("Stress proxies", columns, rows)
+
+
 def _grid(grid: StressGrid | None) -> Table:
     if grid is None:
         return Table("Stress grid", (), ())
@@ -98,6 +106,7 @@ def tables(result: Result) -> dict[str, Table]:
     return {
         "stress": _scenarios(result.stress),
         "stress_by_book": _by_book(result.stress),
+        "stress_proxies": _proxies(result.stress),
         "stress_grid": _grid(result.stress.grid),
         "stressed_var": _stressed_var(result.stress),
     }

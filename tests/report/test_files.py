@@ -1,0 +1,96 @@
+import io
+import json
+import shutil
+import zipfile
+
+import pytest
+from python_calamine import CalamineWorkbook
+
+from riskdesk.analysis.result import Result
+from riskdesk.report.files import render_html, render_json, render_workbook
+from riskdesk.report.style import ReportStyle
+from tests.support.analysis import sample_result
+from tests.support.reports import CHINESE, FORMULA, MARKUP, awkward_result, seasoned_result
+
+STYLE = ReportStyle()
+
+
+@pytest.fixture(scope="module")
+def workbook():
+    return render_workbook(awkward_result(), STYLE)
+
+
+def sheet(workbook, name):
+    titles, *rows = CalamineWorkbook.from_filelike(io.BytesIO(workbook)).get_sheet_by_name(name).to_python()
+    return dict(zip(titles, zip(*rows, strict=True), strict=True))
+
+
+def test_the_workbook_has_every_row_unrounded(workbook):
+    result = awkward_result()
+    positions = sheet(workbook, "Positions")
+    assert positions["Component VaR"] == pytest.approx(result.positions.component, rel=1e-14)
+    assert len(sheet(workbook, "Left out")["Position"]) == 500
+    assert len(sheet(workbook, "Limits")["Limit"]) == 25
+    assert set(sheet(workbook, "Backtest days")["Day"]) == set(result.replay.dates)
+    *steps, total = sheet(workbook, "Change in VaR")["Change"][1:]
+    assert sum(steps) == pytest.approx(total)
+
+
+def test_text_in_the_workbook_is_never_a_formula_a_link_or_markup(workbook):
+    books = {book.strip() for book in sheet(workbook, "Positions")["Book"]}
+    assert {FORMULA, MARKUP, CHINESE, "<r>x</r>"} <= books
+    with zipfile.ZipFile(io.BytesIO(workbook)) as parts:
+        xml = b"".join(parts.read(name) for name in parts.namelist() if "worksheets/" in name)
+    assert b"<f>" not in xml
+    assert b"<hyperlink" not in xml
+
+
+def test_the_json_reads_back_as_the_result_and_has_the_contributions():
+    result = sample_result()
+    data = render_json(result, STYLE)
+    assert Result.model_validate_json(data) == result
+    headline = json.loads(data)["results"][0]
+    assert sum(part["var"] for part in headline["contributions"]) == pytest.approx(result.headline.var)
+
+
+def test_the_page_has_every_section():
+    html = render_html(sample_result(), STYLE).decode()
+    for section in ["change", "limits", "models", "books", "futures", "stress", "notes"]:
+        assert f'<section id="{section}">' in html
+    html = render_html(seasoned_result(), STYLE).decode()
+    for words in ["League table", "FRTB desk test", "P&amp;L attribution", "Against actual P&amp;L"]:
+        assert words in html
+
+
+def test_a_books_own_report_shows_nothing_of_the_other_books():
+    (book,) = sample_result().book_reports
+    html = render_html(book, STYLE).decode()
+    assert "Sample desk · Equities" in html
+    assert "Arbitrage" not in html
+    assert "Options VaR" not in html
+
+
+def test_simulated_prices_are_marked():
+    html = render_html(sample_result().model_copy(update={"simulated": ("ES",)}), STYLE).decode()
+    assert "SIMULATED</b> The prices of ES are not real." in html
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")
+def test_on_a_phone_the_page_fits_loads_nothing_and_shows_names_as_text():
+    from playwright.sync_api import sync_playwright
+
+    quiet = [
+        "--disable-gpu",
+        "--disable-quic",
+        "--disable-background-networking",
+        "--disable-component-update",
+    ]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
+        page, requests = browser.new_page(viewport={"width": 360, "height": 700}), []
+        page.on("request", requests.append)
+        page.set_content(render_html(awkward_result(), STYLE).decode())
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        assert page.locator("img, script").count() == 0
+        assert MARKUP in page.inner_text("h1")
+        assert requests == []
