@@ -19,7 +19,7 @@ log = logging.getLogger(__name__)
 _TITLES = {
     403: "Not allowed",
     404: "Not found",
-    422: "That cannot be done",
+    422: "Check the request",
     429: "Please wait",
     500: "Something went wrong",
     503: "Not available just now",

@@ -26,7 +26,7 @@ def _on_this_site(target: str) -> str:
 
 def _form(request: Request, status: int, target: str, name: str = "", problem: str = "") -> Response:
     site = site_of(request)
-    context = {"target": target, "name": name, "problem": problem, "has_users": users.has_users(site.desk)}
+    context = {"target": target, "typed": name, "problem": problem, "has_users": users.has_users(site.desk)}
     return site.page(request, "login.html", status, **context)
 
 

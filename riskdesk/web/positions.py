@@ -29,7 +29,7 @@ class Column:
     adds_up: bool = True
 
 
-_text = partial(Column, show=partial(formats.shorten, width=48), is_text=True, adds_up=False)
+_text = partial(Column, show=lambda text: formats.shorten(text, 48), is_text=True, adds_up=False)
 COLUMNS = (
     _text("symbol", "Symbol"),
     Column("component", "Component VaR"),

@@ -1,5 +1,6 @@
 """Asking for reruns and following them, from the pages and from the JSON API."""
 
+import datetime as dt
 import logging
 from dataclasses import asdict
 from typing import Annotated, Any
@@ -84,13 +85,14 @@ async def _json(request: Request, _: Operator) -> dict[str, Any]:
 
 @routes.get("/runs")
 def runs_page(visit: Viewer, date: OptionalDate = None) -> Response:
-    latest = date or getattr(find_report(visit.desk), "date", "")
-    return _runs_page(
-        visit, 200, date, {"date": latest, "to": "", "reason": "", "refetch": False, "send": False}
-    )
+    latest = find_report(visit.desk)
+    form = {"date": date or (latest.date if latest else ""), "to": "", "reason": ""}
+    return _runs_page(visit, 200, date, form | {"refetch": False, "send": False})
 
 
-def _runs_page(visit: Visit, status: int, date: Any, form: dict[str, Any], problem: str = "") -> Response:
+def _runs_page(
+    visit: Visit, status: int, date: dt.date | None, form: dict[str, Any], problem: str = ""
+) -> Response:
     """A long range would push the run that is under way off the list, so the unfinished are counted apart."""
     unfinished = runs.list_runs(visit.desk, date, limit=None, unfinished=True)
     return visit.page(

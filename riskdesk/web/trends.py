@@ -11,7 +11,7 @@ from fastapi import APIRouter, Query, Response
 from riskdesk.analysis.result import LimitState, Summary
 from riskdesk.arrays import Floats
 from riskdesk.report import formats
-from riskdesk.report.plots import Layer, Plot, date_ticks, Scale
+from riskdesk.report.plots import Layer, Plot, Scale, date_ticks
 from riskdesk.service.reports import list_reports
 from riskdesk.web.access import Viewer
 
@@ -56,8 +56,8 @@ def risk_plot(summaries: Sequence[Summary]) -> Plot:
     incomplete = known & [day.status == "incomplete" for day in summaries]
     label = f"VaR {formats.confidence(now.confidence)}"
     layers = (
+        Layer("line", "muted", f"ES {formats.confidence(now.es_confidence)}", x, scale(es)),
         Layer("line", "accent", label, x, scale(var)),
-        Layer("dashes", "accent", f"ES {formats.confidence(now.es_confidence)}", x, scale(es)),
         *_marks(Layer("dots", "accent", "", x, scale(var)), known & (len(x) <= _FEW)),
         *_marks(Layer("dots", "warning", "Incomplete data", x, scale(var)), incomplete),
     )
