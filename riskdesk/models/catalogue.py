@@ -7,7 +7,7 @@ from riskdesk.errors import InputError, did_you_mean
 from riskdesk.models.spec import ModelSpec
 from riskdesk.schema import parse
 
-DEFAULT_HEADLINE = "ewma-hd"
+DEFAULT_HEADLINE = "filtered-blend"
 
 
 class Catalogue:

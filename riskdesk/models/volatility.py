@@ -186,7 +186,7 @@ def _carr(windows: Windows, series: Series, shocks: Floats) -> Volatilities:
     found = Volatilities(expected, np.square(ahead).sum(axis=-1) * scale)
     if not usable.all():
         found.put(~usable, _garch(windows, "garch", series, shocks, "{}", ~usable))
-        windows.remark("no highs and lows for {}, so GARCH stands in for CARR", ~ranged)
+        windows.remark("no highs and lows for {}, so GARCH stands in for CARR", ~ranged, "info")
         windows.remark("the CARR fit of {} did not converge, so GARCH stands in", ranged & ~converged)
     return found
 
