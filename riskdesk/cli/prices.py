@@ -8,7 +8,7 @@ import typer
 
 from riskdesk.cli.options import DEFAULT_CONFIG, Config, Json, date_argument
 from riskdesk.cli.output import print_json, print_warnings
-from riskdesk.cli.runs import _who
+from riskdesk.cli.runs import who
 
 commands = typer.Typer()
 
@@ -39,7 +39,7 @@ def import_files(
 
     given = {"date_order": date_order, "decimal": decimal, "encoding": encoding, "sheet": sheet}
     format = parse(FileFormat, given, "import")
-    outcome = import_prices(Desk.open(config), files, format, symbol, _who())
+    outcome = import_prices(Desk.open(config), files, format, symbol, who())
     warnings = [event.text for event in outcome.events if event.level == "warning"]
     notes = [event.text for event in outcome.events if event.level == "info"]
     counts = {"added": outcome.added, "revised": outcome.revised, "unchanged": outcome.unchanged}
@@ -70,7 +70,7 @@ def correct(
     from riskdesk.service.corrections import correct_price
     from riskdesk.service.desk import Desk
 
-    _confirm(correct_price(Desk.open(config), (symbol, contract), date, price, _who(), reason))
+    _confirm(correct_price(Desk.open(config), (symbol, contract), date, price, who(), reason))
 
 
 @commands.command()
@@ -87,7 +87,7 @@ def split(
     from riskdesk.service.corrections import declare_split
     from riskdesk.service.desk import Desk
 
-    _confirm(declare_split(Desk.open(config), symbol, date, ratio, _who(), reason))
+    _confirm(declare_split(Desk.open(config), symbol, date, ratio, who(), reason))
 
 
 def _confirm(record: str) -> None:

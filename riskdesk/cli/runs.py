@@ -27,7 +27,7 @@ Version = Annotated[int | None, typer.Option("--version", metavar="N", help="Def
 FAILED, INCOMPLETE = 1, 3
 
 
-def _who() -> str:
+def who() -> str:
     try:
         return os.environ.get("SUDO_USER") or getpass.getuser()
     except (KeyError, OSError):  # a container's user may have no name
@@ -64,7 +64,7 @@ def run(
     if to and not date:
         raise InputError("--to needs --date, the first day of the range.")
     desk = Desk.open(config)
-    request = RunRequest(_who(), reason, refetch, send=not no_email)
+    request = RunRequest(who(), reason, refetch, send=not no_email)
     documents, undelivered = [], False
     for day in trading_days(desk, date, to):
         finished = _run_and_send(desk, day, request)
@@ -279,7 +279,7 @@ def sign_off(
     from riskdesk.service.reports import require_report
 
     desk = Desk.open(config)
-    remark = remarks.sign_off(desk, require_report(desk, date, version), _who(), text)
+    remark = remarks.sign_off(desk, require_report(desk, date, version), who(), text)
     print(f"{remark.author} signed off {date} version {remark.version}. The next report will show it.")
 
 
@@ -304,7 +304,7 @@ def comment(
     desk = Desk.open(config)
     report = require_report(desk, date, version)
     if limit is not None:
-        remarks.comment_on_limit(desk, report, limit, _who(), text)
+        remarks.comment_on_limit(desk, report, limit, who(), text)
     else:
-        remarks.comment_on_backtest(desk, report, breach or date, _who(), text)
+        remarks.comment_on_backtest(desk, report, breach or date, who(), text)
     print("The comment is on record. The next report will show it.")
