@@ -81,7 +81,7 @@ def _describe(
 def counts_as_the_days_report(desk: Desk, report: Report) -> bool:
     """Not one that was kept from the readers, nor one that was asked for before the close."""
     reached_readers = report.send or desk.settings.email is None
-    after_close = report.requested_at >= desk.settings.timetable.close(report.date)
+    after_close = report.requested_at >= desk.settings.timetable.times(report.date).close
     return report.kind != "manual" or (reached_readers and after_close)
 
 

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -60,6 +61,7 @@ class ScheduleSettings(Section):
 class Times:
     """One trading day's, all in UTC: arithmetic on local times goes wrong when the clocks change."""
 
+    close: dt.datetime
     fetch: dt.datetime
     report: dt.datetime
     deadline: dt.datetime
@@ -68,11 +70,12 @@ class Times:
 Step = Literal["fetch", "report", "correct"]
 
 
-@dataclass(frozen=True)
 class Timetable:
-    calendar: TradingCalendar
-    zone: ZoneInfo
-    settings: ScheduleSettings
+    def __init__(self, calendar: TradingCalendar, zone: ZoneInfo, settings: ScheduleSettings) -> None:
+        self.calendar, self.zone, self.settings = calendar, zone, settings
+        # The daemon asks about the same few days every few seconds.
+        self.times = lru_cache(self._times)
+        self._previous = lru_cache(calendar.previous)
 
     def check_trading_day(self, date: dt.date) -> None:
         if not self.calendar.is_open(date):
@@ -81,41 +84,40 @@ class Timetable:
                 f"{self.calendar.previous(date)}. If the desk did trade, add it to open_days under [desk]."
             )
 
-    def close(self, date: dt.date) -> dt.datetime:
-        close = self.calendar.close(date) or dt.datetime.combine(date, NOMINAL_CLOSE, self.zone)
-        return close.astimezone(dt.UTC)
-
-    def times(self, date: dt.date) -> Times:
+    def _times(self, date: dt.date) -> Times:
         """A time that the clocks repeat is taken the first time; one that they skip, an hour later."""
         morning = date if self.settings.same_day else self.calendar.next(date)
-        local = dt.datetime.combine(morning, self.settings.report_at, self.zone)
-        report = local.astimezone(dt.UTC)
-        if self.calendar.close(date):
-            report = max(report, self.close(date))
-        return Times(min(self.close(date) + FETCH_DELAY, report), report, report + self.settings.wait)
+        report = self._moment(morning, self.settings.report_at)
+        close = self.calendar.close(date) or min(self._moment(date, NOMINAL_CLOSE), report)
+        report = max(report, close)
+        return Times(close, min(close + FETCH_DELAY, report), report, report + self.settings.wait)
+
+    def _moment(self, date: dt.date, time: dt.time) -> dt.datetime:
+        return dt.datetime.combine(date, time, self.zone).astimezone(dt.UTC)
 
     def last_closed(self, now: dt.datetime) -> dt.date:
         """The latest trading day whose close has passed."""
-        date = self.calendar.previous(now.astimezone(dt.UTC).date() + dt.timedelta(days=2))
-        while min(self.close(date), self.times(date).report) > now:
-            date = self.calendar.previous(date)
+        date = self._previous(now.astimezone(dt.UTC).date() + dt.timedelta(days=2))
+        while self.times(date).close > now:
+            date = self._previous(date)
         return date
 
     def last_due(self, now: dt.datetime) -> dt.date:
         """The latest trading day whose report time has passed."""
         date = self.last_closed(now)
         while self.times(date).report > now:
-            date = self.calendar.previous(date)
+            date = self._previous(date)
         return date
 
     def step(self, day: Day, now: dt.datetime) -> Step | None:
+        settled = day.reported_missing == frozenset() or day.corrections >= MOST_CORRECTIONS
+        if settled or day.in_hand:
+            return None
         times = self.times(day.date)
-        if day.in_hand or now < times.fetch or not self.calendar.is_open(day.date):
+        if now < times.fetch or not self.calendar.is_open(day.date):
             return None
         if day.reported_missing is None:
             return self._towards_report(day, times, now)
-        if not day.reported_missing or day.corrections >= MOST_CORRECTIONS:
-            return None
         if _worth_correcting(day, day.reported_missing):
             return "correct"
         # Ever more seldom, so that a series that never comes does not use up a vendor's quota.

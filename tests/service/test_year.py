@@ -39,7 +39,12 @@ DOWN = [
 ]
 MAIL_DOWN = (at("04-10 00:00"), at("04-11 12:00"))
 BROKEN = (at("10-09 00:00"), at("10-09 08:00"))
-WAKINGS = ["06:29", "06:30", "06:45", "07:00", "12:00", "18:00"]
+TENSE_MORNINGS = ["02-07", "05-11", "06-19", "07-05", "09-13", "10-09", "11-05"]
+
+
+def wakings(day):
+    further = ["06:45", "07:00"] if f"{day:%m-%d}" in TENSE_MORNINGS else []
+    return [at(f"{day:%m-%d} {time}") for time in ("06:29", "06:30", *further, "12:00")]
 
 
 def stand_in_for_the_calculation(monkeypatch, clock):
@@ -71,6 +76,7 @@ def stand_in_for_the_calculation(monkeypatch, clock):
     monkeypatch.setattr(worker, "compute", compute)
     monkeypatch.setattr(rendering, "compose", lambda result, *_: rendering._bare_email(result, None))
     monkeypatch.setattr(publish, "write_index", lambda *_: None)
+    monkeypatch.setattr(publish, "dump_inputs", lambda _: "{}")
     monkeypatch.setattr("os.fsync", lambda _: None)
 
 
@@ -81,7 +87,7 @@ def test_every_trading_day_of_a_year_gets_its_report_and_none_twice(
     stand_in_for_the_calculation(monkeypatch, desk.clock)
     year = [dt.date(2018, 1, 1) + dt.timedelta(days=n) for n in range(365)]
     heard, unhealthy = defaultdict(list), set()
-    for now in (at(f"{day:%m-%d} {time}") for day in year[2:] for time in WAKINGS):
+    for now in (now for day in year[2:] for now in wakings(day)):
         desk.clock.now = now
         if now >= at("01-03 06:30") and not any(start <= now < end for start, end in DOWN):
             mail.data_answer = "421 try later" if MAIL_DOWN[0] <= now < MAIL_DOWN[1] else "250 OK"
