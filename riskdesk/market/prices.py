@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from riskdesk.arrays import Days, Flags, Floats
+from riskdesk.arrays import Days, Flags, Floats, Ints
 
 KEY = ["symbol", "contract", "date"]
 VALUES = ["close", "high", "low", "adj_close"]
@@ -29,7 +29,7 @@ class Quotes:
     low: Floats
     adj_close: Floats
 
-    def __getitem__(self, rows: slice | Flags) -> "Quotes":
+    def __getitem__(self, rows: slice | Flags | Ints) -> "Quotes":
         return Quotes(
             self.dates[rows], self.close[rows], self.high[rows], self.low[rows], self.adj_close[rows]
         )

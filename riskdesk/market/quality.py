@@ -155,9 +155,10 @@ class _Series:
         shown = values if values is self.quotes.close else self._as_quoted(k)
         text = f"went from {shown[k]:g} to {shown[k + 1]:g}"
         then = " and straight back" if back else ""
-        return self._note(
-            k + 1, text, f"{then}, {reason}. The price is used as it is: correct it if it is wrong"
+        remedy = (
+            "`riskdesk split` records a real one" if reason.endswith("split") else "correct it if it is wrong"
         )
+        return self._note(k + 1, text, f"{then}, {reason}. The price is used as it is: {remedy}")
 
     def _as_quoted(self, k: int) -> Floats:
         """The column that move k came from."""

@@ -64,7 +64,9 @@ def fetch_prices(
 ) -> tuple[Note, ...]:
     """Store what the sources have for `date`. A source or file that fails is a note, never an error."""
     names = source_names(settings.sources)
-    round = Round(db, names, known_symbols(settings, [snapshot]), date, clock, refetch)
+    shares = (position for position in snapshot.positions if position.type in ("equity", "fund"))
+    currencies = {position.symbol: position.currency or settings.desk.currency for position in shares}
+    round = Round(db, names, known_symbols(settings, [snapshot]), currencies, date, clock, refetch)
     notes: list[Note] = []
     shortfalls: list[Shortfall] = []
     faults: list[str] = []

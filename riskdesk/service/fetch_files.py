@@ -2,7 +2,7 @@
 
 import datetime as dt
 import logging
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -36,6 +36,7 @@ class Round:
     db: Database
     order: Sequence[str]
     held: Collection[str]
+    currencies: Mapping[str, str]  # of the shares and funds held
     date: dt.date
     clock: Clock
     refetch: bool

@@ -55,18 +55,18 @@ class _Job:
 
     def request(self, symbol: str, code: str) -> Request | None:
         """None if a source before this one has the day's price, or this one has nothing to add."""
-        round, now = self.round, self.round.clock()
+        round, now, currency = self.round, self.round.clock(), self.round.currencies.get(symbol, "")
         have, receipt = self.stored.get(symbol), self._receipt(symbol, code)
         is_priced = have is not None and have.last == round.date
         if have and is_priced and have.source in round.order[: round.order.index(self.name)]:
             return None
         if self._lacks_history(have, receipt):
-            return Request(code, min(self.start, round.date), round.date, now)
+            return Request(code, min(self.start, round.date), round.date, now, currency)
         if is_priced and receipt and self._is_current(receipt, now):
             return None
         # From its own last price, so that it replaces what a fallback gave in the meantime.
-        ends = [round.date, have and have.last, receipt and receipt.last]
-        return Request(code, min(filter(None, ends)) - OVERLAP, round.date, now)
+        ends = [round.date, *(known.last for known in (have, receipt) if known)]
+        return Request(code, min(filter(None, ends)) - OVERLAP, round.date, now, currency)
 
     def _receipt(self, symbol: str, code: str) -> Receipt | None:
         """What was received under another code says nothing about this one."""
@@ -77,7 +77,7 @@ class _Job:
         if not self.source.by_month and (self.round.refetch or not have):
             return True
         slack = dt.timedelta(days=7) if self.source.start else HISTORY_SLACK
-        starts = filter(None, [have and have.first, receipt and receipt.first])
+        starts = [known.first for known in (have, receipt) if known and known.first]
         return min(starts, default=dt.date.max) > self.start + slack
 
     def _is_current(self, receipt: Receipt, now: dt.datetime) -> bool:

@@ -108,8 +108,11 @@ class _Load:
         for number, versions in stored.items():
             given = some[keys[number]]
             rows = judge.changes(keys[number], number, versions, given)
-            added = int(np.count_nonzero(~np.isin(rows["day"], versions["day"])))
-            revised = int(np.count_nonzero(np.isin(rows["day"], given.dates.view(np.int64)))) - added
+            added = revised = 0
+            if len(rows):
+                days = set(rows["day"].tolist())
+                added = len(days.difference(versions["day"].tolist()))
+                revised = len(days.intersection(given.dates.view(np.int64).tolist())) - added
             self.outcome.added += added
             self.outcome.revised += revised
             self.outcome.unchanged += len(given.dates) - added - revised

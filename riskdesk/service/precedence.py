@@ -14,7 +14,7 @@ from riskdesk.feeds.splicing import same_close, splice
 from riskdesk.market.prices import Quotes
 from riskdesk.market.symbols import curve_point
 from riskdesk.store import prices as store
-from riskdesk.store.price_rows import Rows, as_quotes, as_rows, changed_rows, newest
+from riskdesk.store.price_rows import Rows, appended_rows, as_quotes, as_rows, changed_rows, newest
 from riskdesk.store.prices import Event, Origin, Series
 from riskdesk.store.tables import price_events
 
@@ -40,7 +40,7 @@ class Judge:
             self.on_record[event.kind, event.symbol, event.contract].append(event)
 
     def learn_origins(self, stored: Iterable[Rows]) -> None:
-        numbers = {number for rows in stored for number in np.unique(rows["origin"]).tolist()}
+        numbers = {number for rows in stored for number in rows["origin"].tolist()}
         self.origins |= store.find_origins(self.connection, numbers - self.origins.keys())
 
     def standings(self, revisions: Ints) -> Ints:
@@ -71,6 +71,11 @@ class Judge:
 
     def changes(self, series: Series, number: int, versions: Rows, given: Quotes) -> Rows:
         """The rows to add to a series whose stored `versions` reach back before `given`."""
+        holders = {self.origins[revision].source for revision in set(versions["origin"].tolist())}
+        if holders == {self.origin.source} and ("announced", *series) not in self.on_record:
+            rows = appended_rows(number, newest(versions), given)
+            if rows is not None:
+                return rows
         return _Case(self, series, versions, given).rows(number)
 
 
@@ -96,7 +101,7 @@ class _Case:
 
     def rows(self, number: int) -> Rows:
         self._note_overruled()
-        if self._says_nothing_new(number) or self._is_something_else():
+        if not len(self.new.dates) or self._is_something_else():
             return as_rows(number, self.new[:0])
         old, new, in_old, in_new = self.old, self.new, self.in_old, self.in_new
         differs = ~same_close(old.close[in_old], new.close[in_new], self.ratios[in_new])
@@ -108,11 +113,6 @@ class _Case:
         self._note_restatement(spliced.actions)
         taken_over = old.dates[in_old[self.taken_over & wins]]
         return changed_rows(number, self.stored, spliced.quotes, taken_over)
-
-    def _says_nothing_new(self, number: int) -> bool:
-        if len(self.in_new) < len(self.new.dates) or self.taken_over.any():
-            return False
-        return not len(changed_rows(number, self.stored, self.new, self.new.dates[:0]))
 
     def _is_something_else(self) -> bool:
         """A fallback far from the source above it is in other units, or is another instrument."""
@@ -202,7 +202,7 @@ class _Case:
         ratio = float(self.ratios[-1])
         if ratio != 1 and self.new.dates[-1] == self.old.dates[-1]:
             text = (
-                f"{self.name}: {self.vendor} divided its closes up to {self.last} by {ratio:.4g}, as before a "
+                f"{self.name}: {self.vendor} divided its closes up to {self.last} by {ratio:.4g}, as for a "
                 "split. The stored closes are kept, and the split is applied if the next close shows it."
             )
             until = self.last + SHOWN_FOR

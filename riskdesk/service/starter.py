@@ -111,7 +111,7 @@ def _for_tickers(text: str, tickers: Sequence[str]) -> str:
 
 def _example_prices(today: dt.date) -> str:
     """Fat-tailed moves around one market factor, the last of them today's."""
-    days = np.busday_offset(today, np.arange(1 - EXAMPLE_DAYS, 1), roll="backward")
+    days = np.busday_offset([today], np.arange(1 - EXAMPLE_DAYS, 1), roll="backward")
     shocks = np.random.default_rng(1).standard_t(8, (EXAMPLE_DAYS, 1 + len(_EXAMPLES))) * 0.75**0.5
     moves = (0.8 * shocks[:, :1] + 0.6 * shocks[:, 1:]) * [daily for *_, daily in _EXAMPLES.values()]
     closes = 100 * np.exp(moves.cumsum(axis=0) - moves.sum(axis=0))

@@ -42,11 +42,16 @@ _POSTGRES_READ = f"""
 
 
 def read_rows(
-    connection: Connection, firsts: Mapping[int, int], revision: int = LATEST, last: int = LATEST
+    connection: Connection,
+    firsts: Mapping[int, int],
+    revision: int = LATEST,
+    last: int = LATEST,
+    origins: bool = True,
 ) -> Iterator[tuple[int, Rows]]:
     """Every version of each series' prices, from its day in `firsts`, by day and then by age."""
-    read = _read_sqlite if connection.dialect.name == "sqlite" else _read_postgres
-    return read(connection, firsts, revision, last)
+    if connection.dialect.name == "sqlite":
+        return _read_sqlite(connection, firsts, revision, last, origins)
+    return _read_postgres(connection, firsts, revision, last)
 
 
 def newest(rows: Rows) -> Rows:
@@ -84,17 +89,35 @@ def changed_rows(series: int, stored: Rows, quotes: Quotes, taken_over: Days) ->
     return changed
 
 
-def _read_sqlite(
-    connection: Connection, firsts: Mapping[int, int], revision: int, last: int
-) -> Iterator[tuple[int, Rows]]:
-    query = (
-        f"SELECT day, coalesce(origin, revision), {', '.join(VALUES)} {_SQLITE_SPAN} ORDER BY day, revision"
+def appended_rows(series: int, stored: Rows, quotes: Quotes) -> Rows | None:
+    """The usual night's case, cheaply: the quotes repeat stored days exactly, then carry on. Else None."""
+    rows = as_rows(series, quotes)
+    start = int(stored["day"].searchsorted(rows["day"][0]))
+    repeated = stored[start : start + len(rows)]
+    if any(repeated[name].tobytes() != rows[name][: len(repeated)].tobytes() for name in ("day", *VALUES)):
+        return None
+    if len(repeated):
+        return rows[len(repeated) :]
+    ends = stored[-1], rows[0]
+    is_seamless = all(np.isnan(e["adj_close"]) for e in ends) or all(
+        e["adj_close"] == e["close"] for e in ends
     )
-    kind = np.dtype(ROW.descr[1:])
+    return rows if is_seamless else None
+
+
+def _read_sqlite(
+    connection: Connection, firsts: Mapping[int, int], revision: int, last: int, origins: bool
+) -> Iterator[tuple[int, Rows]]:
+    # The time goes into a Python object for each cell, so ask for no more than is needed.
+    names = ["day", *VALUES, *(["origin"] if origins else [])]
+    columns = ", ".join(names).replace("origin", "coalesce(origin, revision)")
+    query = f"SELECT {columns} {_SQLITE_SPAN} ORDER BY day, revision"
     for series, first in firsts.items():
         span = {"series": series, "revision": revision, "first": first, "last": last}
         with connection.exec_driver_sql(query, span) as result:
-            yield series, np.fromiter(result.cursor, kind)  # type: ignore[arg-type]
+            cursor: Any = result.cursor
+            cells = np.fromiter(chain.from_iterable(cursor), float)
+        yield series, cells.view([(name, float) for name in names]).astype([(n, ROW[n]) for n in names])
 
 
 def _read_postgres(

@@ -74,9 +74,8 @@ def load_prices(db: Database, symbols: Iterable[str], until: dt.date, revision: 
     prices: dict[str, dict[str, Quotes]] = {}
     with db.read() as connection:
         names = {i: key for key, i in sorted(series_ids(connection, revision).items()) if key[0] in wanted}
-        for number, rows in read_rows(
-            connection, dict.fromkeys(names, FIRST_DAY), revision, day_number(until)
-        ):
+        firsts = dict.fromkeys(names, FIRST_DAY)
+        for number, rows in read_rows(connection, firsts, revision, day_number(until), origins=False):
             if len(rows):
                 symbol, contract = names[number]
                 prices.setdefault(symbol, {})[contract] = as_quotes(newest(rows))

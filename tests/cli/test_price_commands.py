@@ -59,11 +59,11 @@ def test_a_correction_is_on_record_and_outlasts_the_vendors_error(cli, db, wrong
         [100, 1010, 102], adj_close=[50, wrong_adjusted, 51], high=[101, 1020, 103], low=[99, 1000, 101]
     )
     put(db, wrong)
-    assert cli("correct", "ACME", DAYS[1], 101, "--reason", "Checked with the exchange").status == 0
+    assert cli("correct", "ACME", DAYS[1], 101, "--reason", "Checked").status == 0
     assert put(db, wrong).revision == 2
     assert stored(db).adj_close == pytest.approx([50, 50.5, 51])
     assert stored(db, revision=1).close[1] == 1010
-    record = rf"The close of ACME on {DAYS[1]} was corrected from 1010 to 101 by .+ on .+: Checked with the exchange\."
+    record = rf"The close of ACME on {DAYS[1]} was corrected from 1010 to 101 by .+ on .+: Checked\."
     assert re.fullmatch(record, noted(db, DAYS[300]))
 
     put(db, closes([50, 505, 51, 52]))  # the same error, restated for a split

@@ -57,6 +57,19 @@ def test_nightly_downloads_keep_true_returns_and_traded_closes(db, style, overla
     assert quotes.close == pytest.approx(company.traded[:43], rel=2e-4)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_downloads_at_odd_intervals_keep_true_returns(db, seed):
+    random, style = np.random.default_rng(seed), STYLES[seed % 3]
+    days = random.choice(np.arange(21, 58), 3, replace=False)
+    company = Company([(days[0], random.choice([2, 1.5, 0.1, 1.05])), (days[1], 4)], [(days[2], 0.01)], seed)
+    put(db, company.download(style, 0, 20))
+    last = 20
+    while last < 59:
+        first, last = last - 9, min(last + random.integers(1, 5), 59)
+        put(db, company.download(style, first, last))
+    assert returns(stored(db)) == pytest.approx(company.returns, abs=1e-3)
+
+
 @pytest.mark.parametrize("style", STYLES)
 @pytest.mark.parametrize("first", [0, 25, 29])
 def test_a_split_is_no_loss_whatever_the_overlap(db, style, first):

@@ -267,6 +267,8 @@ def test_yahoos_bar_counts_only_once_the_session_is_over(rig, hour, expected):
 
 def test_yahoos_dates_are_the_exchanges_and_its_pence_become_pounds(rig):
     rig.vendor.says(yahoo([150, 160], zone="Pacific/Auckland", currency="GBp"))
+    assert "quotes in GBP, but the position is in USD" in rig.fetch(rig.service("yahoo"))
+    rig.positions = [Position("ACME", 1, currency="GBP")]
     rig.fetch(rig.service("yahoo"))
     assert stored(rig.db).dates.tolist() == DAYS[:2]
     assert rig.closes() == [1.5, 1.6]

@@ -72,6 +72,7 @@ class Request:
     first: dt.date
     date: dt.date  # the report's. Later prices are welcome, if they are final
     now: dt.datetime
+    currency: str = ""  # that the desk takes the prices to be in, if it says
 
 
 class Service(Section):

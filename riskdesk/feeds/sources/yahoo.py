@@ -17,7 +17,7 @@ from riskdesk.market.factors import Factor
 if TYPE_CHECKING:
     from riskdesk.feeds.sources.http import Http
 
-_HUNDREDTHS = {"GBp", "GBX", "ZAc", "ILA", "USX"}  # pence, cents and agorot
+_HUNDREDTHS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ILA": "ILS", "USX": "USD"}  # pence and the like
 _QUOTE_DELAY = 20 * 60  # seconds after the close for which a bar may still move
 _DAY = 86_400
 
@@ -42,6 +42,11 @@ class Yahoo(Service):
         if chart.get("error"):
             raise NotListed(f"it answered {http.excerpt()}")
         result = chart["result"][0]
+        quoted = result["meta"].get("currency")
+        if quoted and request.currency and (quoted := _HUNDREDTHS.get(quoted, quoted)) != request.currency:
+            raise NotListed(
+                f"it quotes in {quoted}, but the position is in {request.currency}. Correct its currency"
+            )
         return _bars(result, request.now) if result.get("timestamp") else table([])
 
 
