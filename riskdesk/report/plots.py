@@ -170,7 +170,8 @@ def distribution(edges: Sequence[float], counts: Sequence[float], losses: dict[s
         Layer("bars", "breach", "Beyond VaR", x[tail], y[tail], 0.0, width),
         *rules,
     )
-    return Plot("Distribution of the P&L that the model thinks possible", layers, scale.ticks(), (), 0.0)
+    across = tuple(tick for tick in scale.ticks() if 0.04 < tick.at < 0.96)
+    return Plot("Distribution of the P&L that the model thinks possible", layers, across, (), 0.0)
 
 
 def png(plot: Plot, colours: Colours) -> bytes:

@@ -17,9 +17,16 @@ from riskdesk.report.templating import Templates
 _MOST_CHARTS = 6
 
 
-def _test(label: str, test: Statistic) -> Figure:
+def _too_short(test: Backtest) -> bool:
+    """So few breaches are due that a poor model would pass as easily as a good one."""
+    return test.expected < 1
+
+
+def _test(label: str, test: Statistic, weak: bool) -> Figure:
     if test.p is None:
         return Figure(label, f.MISSING, "", "Not testable", "unknown", f.shorten(test.reason, 56))
+    if weak and not test.rejected:
+        return Figure(label, f.p_value(test.p), "", "Too few to judge", "unknown", "p-value")
     verdict = "Rejected" if test.rejected else "Not rejected"
     return Figure(
         label, f.p_value(test.p), "", verdict, "breach" if test.rejected else "good", "p-value, judged at 5%"
@@ -28,12 +35,18 @@ def _test(label: str, test: Statistic) -> Figure:
 
 def _figures(validation: Validation, test: Backtest) -> list[Figure]:
     rate = f"{f.percent(test.rate, 2)} of {test.observations:,}"
-    zone = test.recent_zone
+    zone = backtests.zone_of(test)
     return [
         Figure("Breaches", f.number(test.breaches), "", rate, "", f"{f.number(test.expected, 1)} expected"),
-        _test("Kupiec", test.kupiec),
-        _test("Conditional coverage", test.conditional),
-        Figure("Latest Basel zone", zone.capitalize(), "", breach_count(validation, test), TONES[zone]),
+        _test("Kupiec", test.kupiec, _too_short(test)),
+        _test("Conditional coverage", test.conditional, _too_short(test)),
+        Figure(
+            "Latest Basel zone",
+            zone.capitalize(),
+            "",
+            breach_count(validation, test),
+            TONES.get(zone, "unknown"),
+        ),
     ]
 
 
@@ -45,6 +58,8 @@ def _coverage(test: Backtest) -> str:
     )
     if test.kupiec.p is None:
         return f"{text}."
+    if _too_short(test) and not test.kupiec.rejected:
+        return f"{text}: too short a history to judge the model by."
     if not test.kupiec.rejected:
         return f"{text}: close enough for chance to explain."
     return f"{text}: it {'understates' if test.breaches > test.expected else 'overstates'} the risk."
@@ -64,7 +79,7 @@ def _clustering(test: Backtest) -> str:
 
 def _shortfall(test: Backtest) -> str:
     tests = [x for x in (test.detail.z2, test.detail.mcneil_frey) if x.p is not None] if test.detail else []
-    if not tests:
+    if not tests or not test.breaches:
         return ""
     if any(x.rejected for x in tests):
         return "Losses beyond the VaR were heavier than its expected shortfall allows."

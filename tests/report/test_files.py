@@ -1,3 +1,4 @@
+import datetime as dt
 import io
 import json
 import shutil
@@ -6,10 +7,13 @@ import zipfile
 import pytest
 from python_calamine import CalamineWorkbook
 
+from riskdesk.analysis.backtest import backtest
 from riskdesk.analysis.result import Result
 from riskdesk.report.files import render_html, render_json, render_workbook
 from riskdesk.report.style import ReportStyle
-from tests.support.analysis import sample_result
+from riskdesk.report.validation import render_validation
+from tests.support import desks
+from tests.support.analysis import catalogue, sample_result
 from tests.support.reports import CHINESE, FORMULA, MARKUP, awkward_result, seasoned_result
 
 STYLE = ReportStyle()
@@ -68,6 +72,14 @@ def test_a_books_own_report_shows_nothing_of_the_other_books():
     assert "Sample desk · Equities" in html
     assert "Arbitrage" not in html
     assert "Options VaR" not in html
+
+
+def test_a_validation_on_a_few_days_gives_no_false_comfort():
+    spec = catalogue().spec("historical")
+    few = backtest(desks.desk(), [spec], [0.99], start=dt.date(2018, 10, 8), detail=True)
+    html = render_validation(few, "html", STYLE).decode()
+    assert "too short a history to judge" in html
+    assert "Not rejected" not in html
 
 
 def test_simulated_prices_are_marked():

@@ -54,7 +54,7 @@ def _test_columns(tests: dict[str, str], group: str) -> list[Column]:
     ]
 
 
-def _zone(row: Any) -> str:
+def zone_of(row: Any) -> str:
     return "too early" if row.observations < FEWEST else str(row.recent_zone)
 
 
@@ -70,7 +70,7 @@ _COUNTS = [
     extra("Rate", t.RATE, "rate"),
     extra("Zone, all days", t.STATUS, "zone"),
     extra("Recent breaches", t.COUNT, "recent_breaches", _BASEL),
-    Column("Zone", t.STATUS, _zone, _BASEL),
+    Column("Zone", t.STATUS, zone_of, _BASEL),
     Column("Multiplier", t.decimal(2), "multiplier", _BASEL),
     Column("FRTB multiplier", t.decimal(2), "frtb_multiplier", _BASEL),
 ]
