@@ -98,10 +98,9 @@ def appended_rows(series: int, stored: Rows, quotes: Quotes) -> Rows | None:
         return None
     if len(repeated):
         return rows[len(repeated) :]
-    ends = stored[-1], rows[0]
-    is_seamless = all(np.isnan(e["adj_close"]) for e in ends) or all(
-        e["adj_close"] == e["close"] for e in ends
-    )
+    last, first = stored[-1], rows[0]
+    one, other = last["adj_close"] * first["close"], first["adj_close"] * last["close"]
+    is_seamless = (np.isnan(one) and np.isnan(other)) or abs(one - other) <= 1e-12 * abs(one)
     return rows if is_seamless else None
 
 
