@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any, Literal
 
+from riskdesk.analysis.plan import Limit
 from riskdesk.analysis.result import Result
 from riskdesk.report.formats import confidence
 from riskdesk.service.desk import Desk
@@ -152,22 +153,29 @@ def _moves(before: Mapping[str, float | None], after: Mapping[str, float | None]
 
 def _position_changes(before: list[dict[str, Any]], after: list[dict[str, Any]]) -> Iterator[PositionChange]:
     """Rows that are in both drop out, wherever they stand. The rest pair up within a book and symbol."""
-    old, new = (Counter(json.dumps(row, sort_keys=True) for row in rows) for rows in (before, after))
+    old, new = (Counter(map(_terms, rows)) for rows in (before, after))
     groups: dict[tuple[str, str], tuple[list[Any], list[Any]]] = defaultdict(lambda: ([], []))
-    for side, texts in enumerate((old - new, new - old)):
-        for row in map(json.loads, texts.elements()):
-            groups[row["book"], row["symbol"]][side].append(row)
+    for side, own in enumerate((old - new, new - old)):
+        for row in map(dict, own.elements()):
+            groups[row.get("book", ""), row.get("symbol", "")][side].append(row)
     for (book, symbol), sides in sorted(groups.items()):
         for was, now in zip_longest(*sides):
             if was is None:
                 yield PositionChange(book, symbol, "added", [Edit("quantity", None, now["quantity"])])
             elif now is None:
                 yield PositionChange(book, symbol, "removed", [Edit("quantity", was["quantity"], None)])
-            elif edits := _edits(dict(_flatten("", was)), dict(_flatten("", now))):
+            elif edits := _edits(was, now):
                 yield PositionChange(book, symbol, "changed", edits)
 
 
+def _terms(row: Mapping[str, Any]) -> tuple[tuple[str, Any], ...]:
+    terms = {**row, "tags": None} | {f"tag {name}": text for name, text in sorted(row["tags"].items())}
+    return tuple(term for term in terms.items() if term[1] not in (None, ""))
+
+
 def _settings(inputs: Mapping[str, Any]) -> dict[str, Any]:
+    # By title, since most limits have no name of their own.
+    inputs = {**inputs, "limits": {Limit.model_validate(limit).title: limit for limit in inputs["limits"]}}
     return dict(pair for key, name in _SETTINGS.items() for pair in _flatten(name, inputs.get(key)))
 
 
@@ -177,11 +185,11 @@ def _flatten(path: str, value: Any) -> Iterator[tuple[str, Any]]:
         value = {item.get("name") or number: item for number, item in enumerate(value, 1)}
     if isinstance(value, dict):
         for key, item in value.items():
-            yield from _flatten(f"{path}.{key}" if path else key, item)
+            yield from _flatten(f"{path}.{key}", item)
     elif value not in (None, "", []):
         yield path, value
 
 
 def _edits(before: Mapping[str, Any], after: Mapping[str, Any]) -> list[Edit]:
-    edits = (Edit(name, before.get(name), after.get(name)) for name in {**before, **after})
-    return [edit for edit in edits if edit.before != edit.after]
+    names = (name for name in {**before, **after} if before.get(name) != after.get(name))
+    return [Edit(name, before.get(name), after.get(name)) for name in names]

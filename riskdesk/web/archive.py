@@ -17,7 +17,7 @@ from riskdesk.service.runs import list_runs
 from riskdesk.store.archive import checksum
 from riskdesk.store.reports import Report
 from riskdesk.web.access import Viewer
-from riskdesk.web.guard import REPORT_POLICY
+from riskdesk.web.guard import PDF_POLICY, REPORT_POLICY
 from riskdesk.web.parameters import NamedReport, OptionalDate, published
 
 routes = APIRouter()
@@ -71,7 +71,8 @@ def download(visit: Viewer, report: NamedReport, kind: str, book: str = "") -> R
     words = ["risk", *re.findall(r"[A-Za-z0-9]+", book), str(report.date), f"v{report.version}"]
     how = "inline" if kind in ("pdf", "html") else "attachment"
     headers = {"Content-Disposition": f'{how}; filename="{"-".join(words)}.{kind}"'}
-    return Response(data, media_type=MEDIA_TYPES[kind], headers=headers | REPORT_POLICY)
+    policy = PDF_POLICY if kind == "pdf" else REPORT_POLICY
+    return Response(data, media_type=MEDIA_TYPES[kind], headers=headers | policy)
 
 
 @routes.get("/reports/{date}")

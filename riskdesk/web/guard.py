@@ -18,6 +18,8 @@ _BODY_SECONDS = 15
 _CONFINED = "default-src 'none'; img-src data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 # An archived report is one file, with its styles inside and no script.
 REPORT_POLICY = {"Content-Security-Policy": f"{_CONFINED}; style-src 'unsafe-inline'; font-src data:"}
+# Some browsers apply a PDF's policy to their own viewer, which then shows nothing.
+PDF_POLICY = {"Content-Security-Policy": "frame-ancestors 'none'"}
 _HEADERS = {
     # Style attributes place the charts' labels.
     "Content-Security-Policy": (

@@ -164,7 +164,7 @@ def test_the_comparison_names_each_input_that_changed(open_desk, light_files, da
     assert ["CCC", "Short", "Removed: quantity −800 → –"] in rows
     was = re.search(f"{BEFORE},BBB,(.*)", (tmp_path / "prices" / "BBB.csv").read_text())[1].rstrip("0")
     assert ["BBB", "15 Oct 2018", was, "77.25", "tester: Bad tick"] in rows
-    assert ["limits.2.amount", "90,000", "80,000"] in rows
+    assert ["limits.Long VaR.amount", "90,000", "80,000"] in rows
     assert re.findall(r'href="#\w+">(.*?)<', answer.text)[1:] == ["3 positions", "1 price", "1 setting"]
 
 
