@@ -119,11 +119,14 @@ def _restore(desk: Desk, bundle: zipfile.ZipFile, schema: str) -> Contents:
             f"The archive {root} is not empty (it has {present[0].name}), and restore overwrites nothing. "
             "Move it aside, or point storage.archive at a new folder."
         )
+    with desk.db.read() as connection:
+        _require_empty(desk, connection)
     untouched = set(root.glob("*"))
     try:
+        _extract(bundle, root)  # first, because PostgreSQL ends a writer that stays idle
         with desk.db.write() as connection:
-            _load_tables(desk, connection, bundle, schema)
-            _extract(bundle, root)
+            _require_empty(desk, connection)
+            _load_tables(connection, bundle, schema)
             published = reports.find(connection)
             for month in sorted({report.date.replace(day=1) for report in published}):
                 write_index(desk, connection, month)
@@ -134,12 +137,15 @@ def _restore(desk: Desk, bundle: zipfile.ZipFile, schema: str) -> Contents:
     return _contents(desk.archive, published)
 
 
-def _load_tables(desk: Desk, connection: Connection, bundle: zipfile.ZipFile, schema: str) -> None:
+def _require_empty(desk: Desk, connection: Connection) -> None:
     if not dump.is_empty(connection):
         raise InputError(
             f"The database {desk.db} is not empty, and restore overwrites nothing. "
             "Move it aside, or point storage.database at a new one."
         )
+
+
+def _load_tables(connection: Connection, bundle: zipfile.ZipFile, schema: str) -> None:
     # Empty tables, left by `doctor` perhaps, may be newer than the backup's.
     metadata.drop_all(connection)
     connection.exec_driver_sql("DROP TABLE IF EXISTS alembic_version")

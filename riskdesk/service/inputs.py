@@ -13,7 +13,7 @@ from riskdesk.instruments.build import build_portfolio, factors_of
 from riskdesk.instruments.position import Snapshot
 from riskdesk.market.days import valuation_date
 from riskdesk.market.notes import Note
-from riskdesk.market.prices import Prices
+from riskdesk.market.prices import Prices, until
 from riskdesk.market.symbols import symbols_for
 from riskdesk.models.forecast import further_factors
 from riskdesk.models.spec import ModelSpec
@@ -35,16 +35,18 @@ NOTED_DAYS = dt.timedelta(days=730)  # of corrections on record: about the model
 class Gaps:
     late: tuple[str, ...] = ()  # series whose market was open, but whose price for the day has not come
     unvalued: tuple[str, ...] = ()  # positions that are left out
+    positions_late: bool = False  # the day before has a snapshot, and this day has none yet
 
     @property
-    def symbols(self) -> frozenset[str]:
-        return frozenset(self.late + self.unvalued)
+    def names(self) -> frozenset[str]:
+        return frozenset(self.late + self.unvalued + (("the positions",) if self.positions_late else ()))
 
 
 def find_gaps(desk: Desk, snapshot: Snapshot, prices: Prices, date: dt.date) -> Gaps:
     settings = desk.settings
     portfolio = build_portfolio(snapshot, prices, settings.rules, settings.desk.currency, date)
-    return Gaps(portfolio.history.late, tuple(left.position.symbol for left in portfolio.excluded))
+    unvalued = tuple(left.position.symbol for left in portfolio.excluded)
+    return Gaps(portfolio.history.late, unvalued, snapshot.date == settings.timetable.calendar.previous(date))
 
 
 def stored_prices(
@@ -70,22 +72,23 @@ def current_market(
 
     The default date is the last on which a held series has a price.
     """
-    date = date or _last_priced(desk)
-    snapshot = positions_for(desk, date)
-    return snapshot, stored_prices(desk, [snapshot, *filter(None, [extra])], date, specs=specs), date
+    settings, extras = desk.settings, [extra] if extra else []
+    if date:
+        snapshot = positions_for(desk, date)
+        return snapshot, stored_prices(desk, [snapshot, *extras], date, specs=specs), date
 
-
-def _last_priced(desk: Desk) -> dt.date:
-    settings = desk.settings
     today = desk.clock().astimezone(settings.timetable.zone).date()
-    snapshot = load_snapshot(settings.positions, today)
-    prices = stored_prices(desk, [snapshot], today)
+    latest = load_snapshot(settings.positions, today)
+    prices = stored_prices(desk, [latest, *extras], today, specs=specs)
     if not prices:
         raise InputError(
             "The desk has no prices for its positions yet. Use `riskdesk run` or `riskdesk import`."
         )
-    factors = factors_of(snapshot.positions, prices.keys(), settings.desk.currency)
-    return valuation_date(prices, factors, settings.rules, None)
+    factors = factors_of(latest.positions, prices.keys(), settings.desk.currency)
+    date = valuation_date(prices, factors, settings.rules, None)
+    if latest.date and latest.date > date:  # the positions are ahead of the prices
+        return current_market(desk, date, extra, specs)
+    return latest, until(prices, date), date
 
 
 def gather(desk: Desk, run: Run, snapshot: Snapshot, fetch_notes: Sequence[Note]) -> RunInputs:

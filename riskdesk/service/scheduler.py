@@ -75,7 +75,7 @@ def _look_for_prices(desk: Desk, day: Day) -> None:
     try:
         snapshot = positions_for(desk, day.date, correcting=reported)
         notes = fetch_prices(desk.settings, desk.db, snapshot, day.date, clock=desk.clock)
-        missing = find_gaps(desk, snapshot, stored_prices(desk, [snapshot], day.date), day.date).symbols
+        missing = find_gaps(desk, snapshot, stored_prices(desk, [snapshot], day.date), day.date).names
     except DatabaseUnavailable:
         raise
     except Exception as error:

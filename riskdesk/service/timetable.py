@@ -16,7 +16,7 @@ from riskdesk.store.schedule import Day
 
 FETCH_DELAY = dt.timedelta(minutes=30)  # vendors publish a little after the close
 DEFAULT_WAIT = dt.timedelta(minutes=30)  # from report_at to the deadline
-CORRECTION_WINDOW = dt.timedelta(days=7)  # how long after the deadline late prices are looked for
+CORRECTION_WINDOW = dt.timedelta(days=7)  # how long after an incomplete report late prices are looked for
 MOST_CORRECTIONS = 2
 NOMINAL_CLOSE = dt.time(17)  # in the desk's zone, where the calendar has no hours
 
@@ -121,9 +121,9 @@ class Timetable:
         if _worth_correcting(day, day.reported_missing):
             return "correct"
         # Ever more seldom, so that a series that never comes does not use up a vendor's quota.
-        late_by = now - times.deadline
-        pause = max(self._retry, min(late_by / 4, dt.timedelta(hours=4)))
-        return "fetch" if late_by < CORRECTION_WINDOW and _elapsed(day, now, pause) else None
+        age = now - (day.reported_at or times.deadline)
+        pause = max(self._retry, min(age / 12, dt.timedelta(hours=2)))
+        return "fetch" if age < CORRECTION_WINDOW and _elapsed(day, now, pause) else None
 
     def _towards_report(self, day: Day, times: Times, now: dt.datetime) -> Step | None:
         all_in = day.checked_at is not None and not day.missing

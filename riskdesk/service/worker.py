@@ -98,8 +98,8 @@ def _produce(desk: Desk, journal: Journal) -> None:
     result = compute(inputs, journal.computing)
     for reason in result.incomplete_because:
         journal.write("warning", reason)
-    has_gaps = inputs.late or result.late_prices or result.excluded
-    missing = find_gaps(desk, snapshot, inputs.prices, run.date).symbols if has_gaps else frozenset()
+    has_gaps = inputs.late or result.late_prices or result.excluded or snapshot.date not in (None, run.date)
+    missing = find_gaps(desk, snapshot, inputs.prices, run.date).names if has_gaps else frozenset()
     publish(desk, journal, inputs, result, missing)
 
 

@@ -65,7 +65,7 @@ def post(connection: Connection, letter: Letter, run_id: int | None, now: dt.dat
 def find(connection: Connection, *conditions: ColumnElement[bool]) -> list[Delivery]:
     """Oldest message first."""
     about = messages.c["kind", "run_id", "subject", "message_id", "posted_at"]
-    query = select(deliveries, about).join(messages).where(*conditions)
+    query = select(deliveries, *about).join(messages).where(*conditions)
     rows = connection.execute(query.order_by(deliveries.c.message, deliveries.c.recipient))
     return [Delivery(**row) for row in rows.mappings()]
 

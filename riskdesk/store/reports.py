@@ -24,7 +24,7 @@ class Report:
     version: int
     status: Literal["complete", "incomplete"]
     published_at: dt.datetime
-    missing: list[str]  # symbols that were late or could not be valued
+    missing: list[str]  # what was late or could not be valued
     files: Mapping[str, str]  # name within the version's folder: SHA-256
     summary: Summary
     heartbeat_due: bool
@@ -48,7 +48,7 @@ def pack(document: str) -> bytes:
 
 def find(connection: Connection, *conditions: ColumnElement[bool], limit: int | None = None) -> list[Report]:
     """Latest date first, and within it the latest version."""
-    query = select(reports, _RUN).join(runs).where(*conditions).limit(limit)
+    query = select(reports, *_RUN).join(runs).where(*conditions).limit(limit)
     rows = connection.execute(query.order_by(reports.c.date.desc(), reports.c.version.desc()))
     return [Report(**{**row, "summary": Summary.model_validate_json(row.summary)}) for row in rows.mappings()]
 
@@ -93,5 +93,5 @@ def add_remark(connection: Connection, run_id: int, remark: Comment) -> None:
 def find_remarks(connection: Connection, *conditions: ColumnElement[bool]) -> list[Comment]:
     """In the order they were made."""
     said = remarks.c["kind", "date", "subject", "author", "at", "text"]
-    query = select(said, reports.c.version).join(reports).where(*conditions).order_by(remarks.c.id)
+    query = select(*said, reports.c.version).join(reports).where(*conditions).order_by(remarks.c.id)
     return [Comment(**row) for row in connection.execute(query).mappings()]

@@ -92,5 +92,5 @@ def add_log(connection: Connection, run_id: int, line: LogLine) -> None:
 
 
 def log_of(connection: Connection, run_id: int) -> list[LogLine]:
-    query = select(run_log.c["at", "level", "text"]).filter_by(run_id=run_id).order_by(run_log.c.id)
+    query = select(*run_log.c["at", "level", "text"]).filter_by(run_id=run_id).order_by(run_log.c.id)
     return [LogLine(*row) for row in connection.execute(query)]

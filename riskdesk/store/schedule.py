@@ -16,6 +16,7 @@ class Day:
     checked_at: dt.datetime | None = None  # the last fetch
     missing: frozenset[str] = frozenset()  # what that fetch still lacked
     reported_missing: frozenset[str] | None = None  # what the readers' latest version lacks; None: none yet
+    reported_at: dt.datetime | None = None
     corrections: int = 0
     in_hand: bool = False  # a run that will reach the readers is queued or running
 
@@ -41,6 +42,7 @@ def open_days(connection: Connection, since: dt.date = dt.date.max) -> list[Day]
             row.checked_at,
             frozenset(row.missing),
             None if row.reported_missing is None else frozenset(row.reported_missing),
+            row.reported_at,
             row.corrections,
             row.date in in_hand,
         )
@@ -58,4 +60,4 @@ def note_report(
     note_check(connection, date, missing, at)
     corrections = schedule.c.corrections + int(correction)
     row = schedule.update().filter_by(date=date)
-    connection.execute(row.values(reported_missing=sorted(missing), corrections=corrections))
+    connection.execute(row.values(reported_missing=sorted(missing), reported_at=at, corrections=corrections))

@@ -155,7 +155,7 @@ reports = Table(
     Column("version", Integer, nullable=False),
     Column("status", Text, nullable=False),  # complete, incomplete
     Column("published_at", Moment, nullable=False),
-    Column("missing", JSON, nullable=False),  # symbols that were late or could not be valued
+    Column("missing", JSON, nullable=False),  # what was late or could not be valued
     Column("files", JSON, nullable=False),  # name: SHA-256
     Column("summary", Text, nullable=False),  # JSON
     Column("heartbeat_due", Boolean, nullable=False),
@@ -194,6 +194,7 @@ schedule = Table(
     Column("checked_at", Moment),
     Column("missing", JSON, nullable=False),
     Column("reported_missing", JSON(none_as_null=True)),  # null until the readers have a report
+    Column("reported_at", Moment),
     Column("corrections", Integer, nullable=False),
 )
 

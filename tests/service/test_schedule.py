@@ -57,6 +57,25 @@ def test_late_prices_give_an_incomplete_report_at_the_deadline_and_one_correctio
     assert load_result(desk, find_report(desk)).positions.quantity == (1000, 500, -800)
 
 
+def test_a_day_that_was_caught_up_incomplete_is_corrected_as_promptly(desk, mail, tmp_path):
+    write_prices(tmp_path, "BBB", BEFORE)
+    wake(desk, hours=9)
+    write_prices(tmp_path, "BBB")
+    wake(desk, minutes=10)
+    assert "CORRECTION" in mail.received[1].subject
+
+
+def test_dated_positions_are_waited_for_and_corrected_too(desk, mail, tmp_path):
+    (tmp_path / "positions.csv").write_text(f"date,symbol,quantity\n{BEFORE},AAA,1\n")
+    wake(desk)
+    assert mail.received == []
+    wake(desk, minutes=30)
+    (tmp_path / "positions.csv").write_text(f"date,symbol,quantity\n{DATE},AAA,2\n")
+    wake(desk, minutes=10)
+    assert ["CORRECTION" in each.subject for each in mail.received] == [False, True]
+    assert load_result(desk, find_report(desk)).positions.quantity == (2,)
+
+
 def test_with_no_prices_at_all_there_is_still_a_message(desk, mail, tmp_path):
     for file in (tmp_path / "prices").iterdir():
         file.unlink()

@@ -103,7 +103,8 @@ def test_the_steps_towards_a_report(now, checked, missing, step):
 def test_prices_that_trickle_in_make_at_most_two_corrections(lacked, missing, corrections, step):
     now = utc("2018-10-17T12:00")
     assert (
-        timetable().step(Day(TUESDAY, now, frozenset(missing), frozenset(lacked), corrections), now) == step
+        timetable().step(Day(TUESDAY, now, frozenset(missing), frozenset(lacked), now, corrections), now)
+        == step
     )
 
 
@@ -111,7 +112,7 @@ def test_a_price_that_never_comes_is_asked_for_ever_less_often_and_then_not_at_a
     table, lacking, fetches = timetable(), frozenset("A"), [utc("2018-10-17T11:00")]
     for tick in range(10 * 144):
         now = fetches[0] + dt.timedelta(minutes=10 * tick)
-        if table.step(Day(TUESDAY, fetches[-1], lacking, lacking), now) == "fetch":
+        if table.step(Day(TUESDAY, fetches[-1], lacking, lacking, fetches[0]), now) == "fetch":
             fetches.append(now)
-    assert 30 < len(fetches) < 60
+    assert 90 < len(fetches) < 120
     assert fetches[-1].date() == dt.date(2018, 10, 24)

@@ -78,6 +78,7 @@ def upgrade() -> None:
         sa.Column("checked_at", sa.DateTime(), nullable=True),
         sa.Column("missing", sa.JSON(), nullable=False),
         sa.Column("reported_missing", sa.JSON(none_as_null=True), nullable=True),
+        sa.Column("reported_at", sa.DateTime(), nullable=True),
         sa.Column("corrections", sa.Integer(), nullable=False),
         sa.PrimaryKeyConstraint("date", name=op.f("schedule_pk")),
     )
