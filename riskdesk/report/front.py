@@ -121,7 +121,7 @@ def _risk(result: Result, headline: Headline, measure: str, level: float) -> Fig
     change, share = getattr(headline, f"{field}_change"), getattr(headline, f"{field}_change_share")
     label, value = f"{measure} {f.confidence(level)}, 1 day", f.compact(getattr(headline, field))
     if change is None or headline.previous_date is None:
-        return Figure(label, value, result.currency, detail="No earlier figure to compare")
+        return Figure(label, value, result.currency, detail="No earlier figure")
     verdict = f.compact(change, signed=True) + (
         "" if share is None else f" ({f.percent(share, 1, signed=True)})"
     )

@@ -209,8 +209,10 @@ def _stress(result: Result) -> str:
     if worst.pnl >= 0:
         return "None of the stress scenarios that could be valued shows a loss."
     ratio = worst.var_multiple or 0
-    multiple = f", {times(ratio)} the VaR" if ratio > 0 else ""
-    return f"The worst stress, {shorten(worst.name, 44)}, would lose {compact(-worst.pnl)}{multiple}."
+    multiple = f" ({times(ratio)} the VaR)" if ratio > 0 else ""
+    unvalued = sum(scenario.pnl is None for scenario in result.stress.scenarios)
+    caveat = f"; {count(unvalued, 'scenario')} could not be valued" if unvalued else ""
+    return f"The worst stress, {shorten(worst.name, 44)}, would lose {compact(-worst.pnl)}{multiple}{caveat}."
 
 
 def _shortfall(headline: Headline) -> str:

@@ -81,6 +81,12 @@ def test_a_green_zone_does_not_hide_a_red_one_on_actual_pnl():
     assert "in the Basel green zone, but against actual P&L it is red" in said(result)
 
 
+def test_the_worst_stress_says_how_many_scenarios_the_history_is_too_short_for():
+    result = seasoned_result()
+    before_prices = [s for s in result.stress.scenarios if s.end and s.end.year < 2015]
+    assert f"{len(before_prices)} scenarios could not be valued" in said(result)
+
+
 def test_a_truncated_positions_file_is_flagged_on_page_one():
     result = second_day(HELD, held=HELD * 5)
     assert "from 10 to 2" in alerts(result)["CHECK"]
