@@ -83,7 +83,7 @@ def test_a_green_zone_does_not_hide_a_red_one_on_actual_pnl():
 
 def test_the_worst_stress_says_how_many_scenarios_the_history_is_too_short_for():
     result = seasoned_result()
-    before_prices = [s for s in result.stress.scenarios if s.end and s.end.year < 2015]
+    before_prices = [s for s in result.stress.scenarios if s.end and s.end < result.provenance.history_start]
     assert f"{len(before_prices)} scenarios could not be valued" in said(result)
 
 
