@@ -43,7 +43,7 @@ def wait_for_database(settings: Settings, stop: threading.Event) -> Desk | None:
 
 @dataclass
 class _Job:
-    """One duty, in a thread of its own so that a slow run holds up neither the mail nor the alarm."""
+    """One duty, in a thread of its own so that a slow run or source holds up neither mail nor alarm."""
 
     duty: Callable[[], object]
     seconds: float
@@ -78,7 +78,13 @@ class Daemon:
         self._desk, self._stop = desk, stop
         self._fresh_start = True
         outage = Outage(desk.settings, desk.clock)
-        duties = [(self._plan, 2.0), (self._work, 0.5), (self._deliver, 1.0), (self._watch, 30.0)]
+        duties: list[tuple[Callable[[], object], float]] = [
+            (lambda: scheduler.fetch_due(desk), 1.0),
+            (lambda: scheduler.queue_due(desk), 1.5),
+            (lambda: worker.work(desk), 0.5),
+            (self._deliver, 1.0),
+            (lambda: health.watch(desk), 30.0),
+        ]
         self._jobs = [_Job(duty, seconds, outage, stop) for duty, seconds in duties]
         self._scheduler = BackgroundScheduler(
             timezone=dt.UTC,
@@ -110,18 +116,9 @@ class Daemon:
             log.info("Stopped. The work under way will be taken up again.")
         return idle
 
-    def _plan(self) -> None:
-        scheduler.plan(self._desk)
-
-    def _work(self) -> None:
-        worker.work(self._desk)
-
     def _deliver(self) -> None:
         if delivery.deliver(self._desk, at_once=self._fresh_start):
             self._fresh_start = False
-
-    def _watch(self) -> None:
-        health.watch(self._desk)
 
 
 def next_report(settings: Settings, now: dt.datetime) -> str:

@@ -15,7 +15,7 @@ from riskdesk.service.fetch import fetch_prices
 from riskdesk.service.inputs import find_gaps, stored_prices
 from riskdesk.service.positions import positions_for
 from riskdesk.service.publish import counts_as_the_days_report
-from riskdesk.store import reports, runs, schedule, tables
+from riskdesk.store import leases, reports, runs, schedule, tables
 from riskdesk.store.database import DatabaseUnavailable
 from riskdesk.store.runs import RunRequest
 from riskdesk.store.schedule import Day
@@ -24,30 +24,29 @@ log = logging.getLogger(__name__)
 
 WHO = "schedule"
 LOOK_BACK = dt.timedelta(days=31)  # beyond any day that can still be corrected, even over long holidays
-_NOT_YET_KNOWN = frozenset({"(not yet known)"})
+LEASE = "fetch"
 
 
-def plan(desk: Desk) -> None:
-    """Do what is due now. It may be called at any time, and as often as you like."""
+def fetch_due(desk: Desk) -> None:
+    """Look for the prices that it is time to look for, unless another process is doing so."""
+    if queue_due(desk):
+        with leases.hold(desk.db, LEASE) as lease:
+            for day in queue_due(desk) if lease else ():
+                _look_for_prices(desk, day)
+
+
+def queue_due(desk: Desk) -> list[Day]:
+    """Queue the runs that are due now, and return the days whose prices should be fetched."""
     if desk.settings.schedule is None:
-        return
-    for day in _decide(desk):
-        _look_for_prices(desk, day)
-        _decide(desk, fetching=False)
-
-
-def _decide(desk: Desk, fetching: bool = True) -> list[Day]:
-    """Queue the runs that are due, and claim the fetches."""
-    timetable, claimed = desk.settings.timetable, []
+        return []
+    timetable, to_fetch = desk.settings.timetable, []
     with desk.db.write() as connection:
         now = desk.clock()
         _take_on_new_days(desk, connection, now)
         for day in schedule.open_days(connection, since=now.date() - LOOK_BACK):
             match timetable.step(day, now):
-                case "fetch" if fetching:
-                    missing = day.missing if day.checked_at else _NOT_YET_KNOWN
-                    schedule.note_check(connection, day.date, missing, now)
-                    claimed.append(day)
+                case "fetch":
+                    to_fetch.append(day)
                 case "report":
                     missed = now > timetable.times(day.date).deadline + dt.timedelta(minutes=5)
                     reason = "Catching up" if missed else ""
@@ -56,7 +55,7 @@ def _decide(desk: Desk, fetching: bool = True) -> list[Day]:
                     arrived = sorted((day.reported_missing or frozenset()) - day.missing)
                     reason = f"Late data arrived for {some_of(arrived)}"
                     runs.enqueue(connection, day.date, RunRequest(WHO, reason, kind="correction"), now)
-    return claimed
+    return to_fetch
 
 
 def _take_on_new_days(desk: Desk, connection: Connection, now: dt.datetime) -> None:

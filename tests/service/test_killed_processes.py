@@ -11,6 +11,7 @@ from tests.support.configured import DATE, OPS, SCHEDULE, email_table
 from tests.support.processes import assert_one_whole_report, exit_status, is_delivered, wait_for
 
 STAGES = {
+    "storing prices": "after service.intake:insert_rows",
     "positions": "before service.worker:positions_for",
     "prices": "after service.worker:fetch_prices",
     "figures": "after service.worker:compute",

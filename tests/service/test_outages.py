@@ -26,7 +26,7 @@ def test_a_daemon_leaves_the_day_to_a_command_that_is_at_it(open_desk, mail, spa
     desk = open_desk(SCHEDULE, email_table(mail.port))
     command = spawn("run", "--date", DATE, halt="after service.worker:compute")
     (tmp_path / "halted").unlink()
-    spawn("serve", halt="after service.scheduler:plan")
+    spawn("serve", halt="after service.scheduler:queue_due")
     (tmp_path / "go").touch()
     assert exit_status(command) == 0
     assert_one_whole_report(desk, mail)

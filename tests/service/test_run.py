@@ -17,6 +17,7 @@ from riskdesk.service.reports import find_report, list_reports, load_result
 from riskdesk.service.runs import RunRequest, find_run, list_runs, request_runs, run_log, trading_days
 from riskdesk.service.worker import RunFailed, work
 from riskdesk.store.prices import latest_revision
+from riskdesk.store.reports import inputs_of
 from tests.support.configured import (
     AFTER,
     BEFORE,
@@ -30,6 +31,7 @@ from tests.support.configured import (
     write_desk,
     write_prices,
 )
+from tests.support.mail import free_port
 
 LIMIT = '[[limits]]\nname = "Tight"\namount = 1\nrecipients = ["board@example.com"]\n'
 
@@ -153,6 +155,21 @@ def test_with_no_date_it_is_the_latest_close(open_desk):
     assert trading_days(desk, None) == [DATE]
     desk.clock.advance(hours=11)
     assert trading_days(desk, None) == [AFTER]
+
+
+def test_no_secret_is_stored_with_a_run(open_desk, light_files, tmp_path, monkeypatch):
+    monkeypatch.setenv("RISKDESK_SMTP_SECRET", "hunter2")
+    port = free_port()
+    url = f"http://127.0.0.1:{port}/hunter2"
+    desk = open_desk(f'[schedule]\nheartbeat_url = "{url}"', email_table(port, 'username = "risk"'))
+    run(desk)
+    deliver(desk)
+    with desk.db.read() as connection:
+        record = inputs_of(connection, 1)
+    stored = [
+        path.read_bytes() for path in (*tmp_path.glob("riskdesk.db*"), *tmp_path.glob("archive/*/v1/*"))
+    ]
+    assert b"historical" in record and not any(b"hunter2" in data for data in (record, *stored))
 
 
 def test_send_empties_the_outbox(cli, config, mail):

@@ -8,7 +8,7 @@ from riskdesk.service.delivery import deliver
 from riskdesk.service.health import health, metrics, watch
 from riskdesk.service.reports import find_report, list_reports, load_result
 from riskdesk.service.runs import RunRequest, list_runs, request_runs
-from riskdesk.service.scheduler import plan
+from riskdesk.service.scheduler import fetch_due, queue_due
 from riskdesk.service.worker import work
 from tests.support.configured import (
     BEFORE,
@@ -26,6 +26,11 @@ from tests.support.configured import (
 @pytest.fixture
 def desk(open_desk, mail, light_files):
     return open_desk(SCHEDULE, email_table(mail.port))
+
+
+def plan(desk):
+    fetch_due(desk)
+    queue_due(desk)
 
 
 def wake(desk, **after):

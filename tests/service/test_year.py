@@ -91,7 +91,8 @@ def test_every_trading_day_of_a_year_gets_its_report_and_none_twice(
         desk.clock.now = now
         if now >= at("01-03 06:30") and not any(start <= now < end for start, end in DOWN):
             mail.data_answer = "421 try later" if MAIL_DOWN[0] <= now < MAIL_DOWN[1] else "250 OK"
-            scheduler.plan(desk)
+            scheduler.fetch_due(desk)
+            scheduler.queue_due(desk)
             while worker.work(desk):
                 pass
             before = len(mail.received)

@@ -8,11 +8,15 @@ import time
 import types
 from pathlib import Path
 
+from numba.core.registry import cpu_target
+
 from riskdesk.cli import main
 from riskdesk.report.files import RENDERERS
-from riskdesk.service import daemon, outage
+from riskdesk.service import daemon, outage, rendering
 from riskdesk.store import database, leases
 from tests.support.configured import MORNING, light_renderers
+
+cpu_target.target_context.refresh()  # a second of loading, done once before the forks
 
 
 def halt_at(place, folder):
@@ -50,6 +54,7 @@ def launch(arguments, log, place):
     leases.LEASE_SECONDS, leases.RENEW_SECONDS = 4.0, 0.5
     daemon.STOP_SECONDS, outage.GRACE, database.RECONNECT_SECONDS = 2.0, dt.timedelta(seconds=1), 1
     RENDERERS.update(light_renderers())
+    rendering.compose = lambda result, style, pdf, link: rendering._bare_email(result, pdf)
     sys.modules["riskdesk.web.server"] = types.SimpleNamespace(serve=lambda desk, stop: stop.wait())
     if place:
         halt_at(place, Path(log).parent)
