@@ -68,28 +68,35 @@ def _numpy(portfolio, moves):
         yield sign * np.exp(-RATE * years) * undiscounted
 
 
-def _quantlib(portfolio, moves):
-    tomorrow, basis = ql.Date.from_date(TODAY) + 1, ql.Actual365Fixed()
-    ql.Settings.instance().evaluationDate = tomorrow
+def option_pricer(option, date):
+    """A function from spots and volatilities to QuantLib's values of `option` on `date`."""
+    basis = ql.Actual365Fixed()
+    ql.Settings.instance().evaluationDate = date
     spot, vol = ql.SimpleQuote(SPOT), ql.SimpleQuote(0.2)
-    curves = [ql.YieldTermStructureHandle(ql.FlatForward(tomorrow, r, basis)) for r in (DIVIDEND, RATE)]
-    surface = ql.BlackConstantVol(tomorrow, ql.NullCalendar(), ql.QuoteHandle(vol), basis)
+    rates = (option.dividend_yield, option.rate)
+    curves = [ql.YieldTermStructureHandle(ql.FlatForward(date, rate, basis)) for rate in rates]
+    surface = ql.BlackConstantVol(date, ql.NullCalendar(), ql.QuoteHandle(vol), basis)
     process = ql.BlackScholesMertonProcess(
         ql.QuoteHandle(spot), *curves, ql.BlackVolTermStructureHandle(surface)
     )
-    engine = ql.AnalyticEuropeanEngine(process)
-    for option, spots, vols in _markets(portfolio, moves):
-        payoff = ql.PlainVanillaPayoff(
-            ql.Option.Call if option.right == "call" else ql.Option.Put, option.strike
-        )
-        priced = ql.VanillaOption(payoff, ql.EuropeanExercise(ql.Date.from_date(option.expiry)))
-        priced.setPricingEngine(engine)
+    payoff = ql.PlainVanillaPayoff(ql.Option.Call if option.right == "call" else ql.Option.Put, option.strike)
+    priced = ql.VanillaOption(payoff, ql.EuropeanExercise(ql.Date.from_date(option.expiry)))
+    priced.setPricingEngine(ql.AnalyticEuropeanEngine(process))
+
+    def price(spots, vols):
         values = []
-        for level, volatility in zip(spots.tolist(), vols.tolist(), strict=True):
+        for level, volatility in zip(np.asarray(spots).tolist(), np.asarray(vols).tolist(), strict=True):
             spot.setValue(level)
             vol.setValue(volatility)
             values.append(priced.NPV())
-        yield np.array(values)
+        return np.array(values)
+
+    return price
+
+
+def _quantlib(portfolio, moves):
+    for option, spots, vols in _markets(portfolio, moves):
+        yield option_pricer(option, ql.Date.from_date(TODAY) + 1)(spots, vols)
 
 
 def _best(work, repeats):
