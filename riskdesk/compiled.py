@@ -3,6 +3,7 @@
 import os
 import stat
 import tempfile
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -14,6 +15,7 @@ import numba
 F = TypeVar("F", bound=Callable[..., Any])
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_WORKER = "riskdesk-kernel"
 
 
 def kernel(**options: Any) -> Callable[[F], F]:
@@ -45,16 +47,17 @@ def _private_folder() -> str:
 
 @cache
 def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(CORES, thread_name_prefix="riskdesk-kernel")
+    return ThreadPoolExecutor(CORES, thread_name_prefix=_WORKER)
 
 
 def in_parallel(work: Callable[[slice], object], count: int, block: int) -> None:
     """Call `work` on consecutive slices of range(count), `block` long, on all cores.
 
-    The slices do not depend on the number of cores, so neither does the result. Calls must not nest.
+    The slices do not depend on the number of cores, so neither does the result. A call from inside
+    another stays on its own core.
     """
     slices = [slice(start, min(start + block, count)) for start in range(0, count, block)]
-    if len(slices) == 1 or CORES == 1:
+    if len(slices) == 1 or CORES == 1 or threading.current_thread().name.startswith(_WORKER):
         for part in slices:
             work(part)
     else:

@@ -1,28 +1,29 @@
 """The command line. Commands import what they need when they run, so that --help is instant."""
 
+import os
 import sys
 
 import typer
 
+from riskdesk.cli import analysis, demo, operations, prices, risk, runs, setup, users
 from riskdesk.errors import RiskdeskError
+
+app = typer.Typer(
+    help="Daily value at risk: prices in, backtested reports out.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for module in (demo, setup, runs, risk, analysis, prices, operations, users):
+    app.add_typer(module.commands)
 
 
 def main() -> None:
-    from importlib import import_module
-    from importlib.util import find_spec
-
-    app = typer.Typer(
-        help="Daily value at risk: prices in, backtested reports out.",
-        no_args_is_help=True,
-        add_completion=False,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
-    )
-    for name in ("demo", "setup", "prices", "runs", "risk", "analysis", "operations", "users"):
-        if find_spec(f"riskdesk.cli.{name}"):
-            app.add_typer(import_module(f"riskdesk.cli.{name}").commands)
+    # The work is already spread over the cores, and BLAS threads that wait for it double its time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app(prog_name="riskdesk")
-    except RiskdeskError as error:
+    except (RiskdeskError, OSError) as error:  # such as a full disk, or a folder that may not be written
         print(f"riskdesk: {error}", file=sys.stderr)
-        sys.exit(error.exit_status)
+        sys.exit(error.exit_status if isinstance(error, RiskdeskError) else 1)

@@ -3,7 +3,7 @@
 import datetime as dt
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -105,14 +105,18 @@ class Question:
         currency = (self.currency or (settings.desk.currency if settings else "USD")).upper()
         if not settings and not (self.prices and self.positions):
             raise InputError(
-                f"Give both --prices and --positions, or a desk's configuration: there is none at {self._config_path}."
+                "Give both --prices and --positions, or a desk's configuration: "
+                f"there is none at {self._config_path}."
             )
         own = cache(partial(read_positions, self.positions, file_format)) if self.positions else None
         if settings and not self.prices:
+            from riskdesk.service.current import current_market
             from riskdesk.service.desk import Desk
-            from riskdesk.service.desk_enquiry import desk_enquiry
 
-            return desk_enquiry(Desk.open(self._config_path), specs, own, currency, date)
+            in_currency = {"desk": settings.desk.model_copy(update={"currency": currency})}
+            desk = replace(Desk.open(self._config_path), settings=settings.model_copy(update=in_currency))
+            snapshot, prices, _ = current_market(desk, date, specs, instead=own)
+            return Enquiry(specs, lambda _: snapshot, prices, settings.rules, currency)
         if own is None:
             from riskdesk.feeds.book import load_snapshot
 

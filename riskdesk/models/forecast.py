@@ -1,12 +1,15 @@
 """Forecasts for one day and for a run of days, by one code path: one day is a batch of one."""
 
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from riskdesk.arrays import Floats, Ints
+from riskdesk.compiled import in_parallel
 from riskdesk.errors import InputError, RiskdeskError
 from riskdesk.instruments.portfolio import Portfolio
 from riskdesk.market.factors import Factor
@@ -36,6 +39,7 @@ __all__ = [
 FEWEST_MOVES = 20
 LONGEST_HORIZON = 250
 _BATCH = 1_000_000  # numbers in a batch's largest array
+_DAYS_A_TASK = (25, 1000)  # enough for a slower refit's parameters to be used again; few enough to share out
 
 _ENGINES: dict[str, type[Engine]] = {
     "delta-normal": Delta,
@@ -60,7 +64,7 @@ class Forecast:
         return self._remarks.notes(self._days)
 
     def risk(self, confidences: Sequence[float], groups: csr_array | None = None) -> tuple[Floats, Floats]:
-        """VaR and ES, each (C, G), of the portfolios that `groups` (G, P) weights; None is the whole, G = 1."""
+        """VaR and ES, each (C, G), of the portfolios that `groups` (G, P) weights; None is the whole."""
         alphas = _tail_shares(confidences)
         figures = np.array([_risk(self._name, engine, alphas, groups) for engine in self._engines])[..., 0]
         if groups is None:
@@ -112,11 +116,11 @@ def further_factors(specs: Sequence[ModelSpec]) -> set[Factor]:
 def forecast(portfolio: Portfolio, spec: ModelSpec, horizon: int = 1, day: int | None = None) -> Forecast:
     """Today's exposures under the window that ends on the history's `day` (default the last).
 
-    A history shorter than the window is used whole, with a note. Raises RiskdeskError if no figure is possible.
+    A history shorter than the window is used whole, with a note. Without a figure, RiskdeskError is raised.
     """
     days = np.array([portfolio.history.today if day is None else day])
     studies = _studies(portfolio, spec, horizon)
-    return Forecast(spec.name, [next(study.windows(days, _size(study, days), 1)) for study in studies])
+    return Forecast(spec.name, [next(_windows(study, days)) for study in studies])
 
 
 def first_day(portfolio: Portfolio, spec: ModelSpec, proxied: bool = True) -> int:
@@ -135,18 +139,24 @@ def rolling(
     """What `forecast` gives at the close of each of the ascending `days`. `progress` gets days just done."""
     alphas, studies = _tail_shares(confidences), _studies(portfolio, spec, horizon)
     total = np.zeros((2, len(alphas), len(days)))
-    worked = reported = 0
+    finished = np.zeros(len(days), dtype=int)  # members of an average, for each day
+    reported, lock = 0, threading.Lock()
+
+    def work(study: Study, part: slice) -> None:
+        nonlocal reported
+        figures = [
+            _risk(spec.name, _engine(each), alphas, None)[:, :, 0] for each in _windows(study, days[part])
+        ]
+        total[..., part] += np.concatenate(figures, axis=-1)
+        with lock:
+            finished[part] += 1
+            done = int(finished.sum()) // len(studies)
+            if progress:
+                progress(done - reported)
+            reported = done
+
     for study in studies:
-        short = int(np.searchsorted(days, study.first_move() + study.spec.window - 1))
-        done = 0
-        for run in filter(len, [*days[:short, None], days[short:]]):
-            for windows in study.windows(run, _size(study, run), _batch_days(study, days)):
-                count = len(windows.days)
-                total[..., done : done + count] += _risk(spec.name, _engine(windows), alphas, None)[:, :, 0]
-                done, worked = done + count, worked + count
-                if progress:
-                    progress(worked // len(studies) - reported)
-                    reported = worked // len(studies)
+        in_parallel(partial(work, study), len(days), int(np.clip(_batch_days(study), *_DAYS_A_TASK)))
     var, es = total / len(studies)
     return Rolling(var, es, studies[0].remarks.notes(days))
 
@@ -171,9 +181,7 @@ def realised_pnl(
 def _tail_shares(confidences: Sequence[float]) -> Floats:
     for confidence in confidences:
         if not 0.5 <= confidence <= 0.99999:
-            raise InputError(
-                f"A confidence is a share from 0.5 to 0.99999, such as 0.99, not {confidence:g}."
-            )
+            raise InputError(f"A confidence is from 0.5 to 0.99999, such as 0.99, not {confidence:g}.")
     return np.array([tail_share(confidence) for confidence in confidences])
 
 
@@ -193,9 +201,7 @@ def _size(study: Study, days: Ints) -> int:
     overlaps = study.spec.horizon_method == "overlapping" or "basis" in study.kinds
     needed = FEWEST_MOVES + (study.horizon - 1 if overlaps else 0)
     if window < needed:
-        raise InputError(
-            f"Overlapping {study.horizon}-day moves need a window of {needed} days, not {window}."
-        )
+        raise InputError(f"Overlapping {study.horizon}-day moves need a window of at least {needed}.")
     if available < needed:
         raise InputError(
             f"The prices hold {max(available, 0)} daily moves up to {study.history.dates[days[0]]}; a forecast "
@@ -206,7 +212,14 @@ def _size(study: Study, days: Ints) -> int:
     return min(available, window)
 
 
-def _batch_days(study: Study, days: Ints) -> int:
+def _windows(study: Study, days: Ints) -> Iterator[Windows]:
+    """Batches that cover `days` in order. A day with less than a full window has a size of its own."""
+    short = int(np.searchsorted(days, study.first_move() + study.spec.window - 1))
+    for run in filter(len, [*days[:short, None], days[short:]]):
+        yield from study.windows(run, _size(study, run), _batch_days(study))
+
+
+def _batch_days(study: Study) -> int:
     spec = study.spec
     scenarios = max(spec.window, spec.paths if spec.engine == "monte-carlo" else 0)
     factors = 1 if shares_scenarios(study) else max(len(study.rows), 1)

@@ -8,7 +8,7 @@ from scipy.special import betainc, betaincinv
 from riskdesk.arrays import Floats
 from riskdesk.models.weights import effective_size, equal
 
-# Components are smoothed over as wide a band as a sample of this size would need, however many paths there are.
+# Components are smoothed over the band that a sample of this size needs, however many paths there are.
 _SMOOTHING_SIZE = 500
 
 

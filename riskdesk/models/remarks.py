@@ -27,7 +27,7 @@ class Remarks:
     def notes(self, days: Ints) -> tuple[Note, ...]:
         """The notes on forecasts made on `days`."""
         notes = []
-        for (text, level), touched in self._days.items():
+        for (text, level), touched in sorted(self._days.items()):  # threads add them in any order
             names = sorted(self._names[text, level])
             listed = ", ".join(names[:_NAMES_SHOWN])
             if len(names) > _NAMES_SHOWN:

@@ -59,7 +59,7 @@ def basis_variance_ratio(shocks: Floats, horizon: int) -> Floats:
 
 
 def _trailing_variance(windows: Windows) -> Floats:
-    """(F, D, n) for each day, the mean square of the window that ends on it; shorter at the history's start."""
+    """(F, D, n) the mean square of the window that ends on each day; shorter at the history's start."""
     study, size = windows.study, windows.size
     first = max(windows.first - size + 1, study.first_move())
     moves = study.history.span(first, int(windows.days[-1]), windows.additive)[study.rows]

@@ -107,7 +107,7 @@ class ModelSpec(Section):
 
     @property
     def rescaled_by(self) -> Volatility | None:
-        """The volatility that rescales the window's moves, which is all that it does in a historical model."""
+        """The volatility that rescales the window's moves: its only job in a historical model."""
         if self.rescale != "none":
             return self.rescale
         return self.volatility if self.engine == "historical" and self.volatility != "sample" else None

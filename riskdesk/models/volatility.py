@@ -97,17 +97,16 @@ def _fit(
 ) -> tuple[Floats, Floats, Flags]:
     """Fit and filter: variances (F, D, n + 1), their forecasts (F, D, h), and whether each fit converged."""
 
+    chosen = wanted.any(axis=1)
+
     def fit(on: Windows) -> Floats:
         values = shocks if on is windows else series(on)
-        rows = np.ascontiguousarray(values).reshape(-1, on.size)
-        # A slower refit's parameters are kept for later days, which may want other factors.
-        chosen = wanted.ravel() if on is windows and not wanted.all() else slice(None)
-        found = fit_garch(rows[chosen], kind)
-        fitted = np.zeros((len(rows), 5))
-        fitted[chosen] = np.column_stack([found.params, found.converged])
-        return fitted.reshape(*values.shape[:2], 5)
+        found = fit_garch((values if chosen.all() else values[chosen]).reshape(-1, on.size), kind)
+        fitted = np.zeros((*values.shape[:2], 5))
+        fitted[chosen] = np.column_stack([found.params, found.converged]).reshape(-1, len(on.days), 5)
+        return fitted
 
-    fitted = windows.fitted(name, fit)
+    fitted = windows.fitted((name, chosen.tobytes()), fit)
     params = np.ascontiguousarray(fitted[..., :4]).reshape(-1, 4)
     variances = garch_variances(np.ascontiguousarray(shocks).reshape(-1, windows.size), params)
     omega, a, gamma, b = params.T

@@ -1,6 +1,6 @@
 """The moves that a model sees: one window for each day of a batch."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -39,7 +39,7 @@ class Study:
         self.rows: Ints = np.union1d(portfolio.held, [row for row in named if row is not None]).astype(int)
         self.factors = [history.factors[row] for row in self.rows]
         self.kinds = np.array([factor.kind for factor in self.factors], dtype=str)
-        self.fits: dict[tuple[str, int, bytes], Floats] = {}
+        self.fits: dict[tuple[Hashable, int, bytes], Floats] = {}
         self._sensitivities: dict[bytes, Sensitivities] = {}
 
     def first_move(self, proxied: bool = True) -> int:
@@ -131,7 +131,7 @@ class Windows:
         """(F, D) the expected move over the horizon."""
         return self._demeaned[1]
 
-    def fitted(self, name: str, fit: Callable[["Windows"], Floats]) -> Floats:
+    def fitted(self, name: Hashable, fit: Callable[["Windows"], Floats]) -> Floats:
         """`fit`'s (·, D, ·) parameters, each day's taken from its refit day."""
         if self.spec.refit_every == 1:
             return fit(self)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from riskdesk.errors import InputError
+from riskdesk.errors import InputError, RiskdeskError
 from riskdesk.report.pdf import to_pdf
 from riskdesk.resources import CONFIG
 from riskdesk.service import demo_market
@@ -36,6 +36,10 @@ def build_demo(folder: Path, announce: Callable[[dt.date], None]) -> dict[str, P
         announce(day)
         run_now(desk, day, RunRequest("demo", "Sample desk", send=False))
     report = require_report(desk, DAYS[-1])
+    if not {"report.pdf", "report.html"} <= set(report.files):
+        raise RiskdeskError(
+            f"The report was not rendered. See `riskdesk runs --date {report.date}` in {folder}."
+        )
     email = folder / "email.eml"
     email.write_bytes(
         email_bytes(replace(desk, settings=desk.settings.model_copy(update={"email": _EMAIL})), report)

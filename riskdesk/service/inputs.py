@@ -7,19 +7,16 @@ from dataclasses import dataclass, replace
 from riskdesk.analysis.inputs import DeskPnl, RunInputs
 from riskdesk.analysis.result import Comment
 from riskdesk.errors import InputError
-from riskdesk.feeds.book import load_snapshot
 from riskdesk.feeds.files.pnl import read_pnl
-from riskdesk.instruments.build import build_portfolio, factors_of
+from riskdesk.instruments.build import build_portfolio
 from riskdesk.instruments.position import Snapshot
-from riskdesk.market.days import valuation_date
 from riskdesk.market.notes import Note
-from riskdesk.market.prices import Prices, until
+from riskdesk.market.prices import Prices
 from riskdesk.market.symbols import symbols_for
 from riskdesk.models.forecast import further_factors
 from riskdesk.models.spec import ModelSpec
 from riskdesk.service.desk import Desk
 from riskdesk.service.fetch import held_symbols
-from riskdesk.service.positions import positions_for
 from riskdesk.service.record import recorded_snapshot
 from riskdesk.store import prices as price_store
 from riskdesk.store import reports
@@ -55,40 +52,15 @@ def stored_prices(
     date: dt.date,
     revision: int | None = None,
     specs: Sequence[ModelSpec] = (),
+    span: dt.timedelta | None = None,
 ) -> Prices:
-    """Whole histories, up to `date`, of what the snapshots hold and the models read."""
+    """Histories, up to `date`, of what the snapshots hold and the models read."""
     settings, db = desk.settings, desk.db
     revision = price_store.latest_revision(db) if revision is None else revision
     available = set(price_store.symbols(db, revision))
     further = further_factors(specs or settings.risk.specs(settings.catalogue))
     wanted = held_symbols(settings, snapshots, available) | symbols_for(further, available, settings.rules)
-    return price_store.load_prices(db, wanted, date, revision)
-
-
-def current_market(
-    desk: Desk, date: dt.date | None, extra: Snapshot | None = None, specs: Sequence[ModelSpec] = ()
-) -> tuple[Snapshot, Prices, dt.date]:
-    """The desk's own positions, and stored prices that also cover `extra`. Nothing is fetched or stored.
-
-    The default date is the last on which a held series has a price.
-    """
-    settings, extras = desk.settings, [extra] if extra else []
-    if date:
-        snapshot = positions_for(desk, date)
-        return snapshot, stored_prices(desk, [snapshot, *extras], date, specs=specs), date
-
-    today = desk.clock().astimezone(settings.timetable.zone).date()
-    latest = load_snapshot(settings.positions, today)
-    prices = stored_prices(desk, [latest, *extras], today, specs=specs)
-    if not prices:
-        raise InputError(
-            "The desk has no prices for its positions yet. Use `riskdesk run` or `riskdesk import`."
-        )
-    factors = factors_of(latest.positions, prices.keys(), settings.desk.currency)
-    date = valuation_date(prices, factors, settings.rules, None)
-    if latest.date and latest.date > date:  # the positions are ahead of the prices
-        return current_market(desk, date, extra, specs)
-    return latest, until(prices, date), date
+    return price_store.load_prices(db, wanted, date, revision, span)
 
 
 def gather(desk: Desk, run: Run, snapshot: Snapshot, fetch_notes: Sequence[Note]) -> RunInputs:

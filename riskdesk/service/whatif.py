@@ -9,15 +9,16 @@ from riskdesk.errors import InputError
 from riskdesk.feeds.files.formats import FileFormat
 from riskdesk.feeds.files.positions import read_positions
 from riskdesk.instruments.position import Snapshot
+from riskdesk.models.spec import ModelSpec
+from riskdesk.service.current import current_market
 from riskdesk.service.desk import Desk
-from riskdesk.service.inputs import current_market
 
 
 def try_trades(desk: Desk, path: Path, date: dt.date | None) -> WhatIf:
     settings = desk.settings
     trades = _read_trades(path, settings.positions.model_copy(update={"sheet": None}))
     specs = settings.risk.specs(settings.catalogue)[:1]
-    snapshot, prices, date = current_market(desk, date, trades, specs)
+    snapshot, prices, date = current_market(desk, date, specs, extra=[trades], span=_span(desk, specs[0]))
     inputs = RunInputs(
         desk=settings.desk.name,
         currency=settings.desk.currency,
@@ -32,6 +33,14 @@ def try_trades(desk: Desk, path: Path, date: dt.date | None) -> WhatIf:
         notes=trades.notes,
     )
     return what_if(inputs, trades.positions)
+
+
+def _span(desk: Desk, spec: ModelSpec) -> dt.timedelta | None:
+    """The history that the model reads, generously in calendar days. Stress periods need it all."""
+    if any(limit.measure == "stress" for limit in desk.settings.limits):
+        return None
+    moves = max(leaf.window * (2 if leaf.scaling == "ratio" else 1) for leaf in spec.leaves)
+    return dt.timedelta(days=1.6 * moves + 60)
 
 
 def _read_trades(path: Path, format: FileFormat) -> Snapshot:

@@ -1,7 +1,7 @@
 """Prices as numbered revisions. Nothing is changed or removed, so a revision reads the same for ever."""
 
 import datetime as dt
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import Literal
 
@@ -12,6 +12,7 @@ from riskdesk.market.prices import Prices, Quotes
 from riskdesk.store.database import Database
 from riskdesk.store.price_rows import FIRST_DAY, as_quotes, newest, read_rows
 from riskdesk.store.tables import price_events, price_revisions, price_series
+from riskdesk.store.tables import prices as price_table
 
 Series = tuple[str, str]  # symbol and contract
 EPOCH = dt.date(1970, 1, 1)
@@ -68,18 +69,37 @@ def series_ids(connection: Connection, revision: int | None = None) -> dict[Seri
     return {(symbol, contract): number for symbol, contract, number in connection.execute(query)}
 
 
-def load_prices(db: Database, symbols: Iterable[str], until: dt.date, revision: int) -> Prices:
-    """Whole histories up to `until`, as they stood at `revision`. A symbol with none is left out."""
+def load_prices(
+    db: Database, symbols: Iterable[str], until: dt.date, revision: int, span: dt.timedelta | None = None
+) -> Prices:
+    """Histories up to `until`, as they stood at `revision`. A symbol with none is left out.
+
+    They are whole, or go back at least `span` from each symbol's last price.
+    """
     wanted = set(symbols)
     prices: dict[str, dict[str, Quotes]] = {}
     with db.read() as connection:
         names = {i: key for key, i in sorted(series_ids(connection, revision).items()) if key[0] in wanted}
-        firsts = dict.fromkeys(names, FIRST_DAY)
+        first = FIRST_DAY if span is None else _earliest_end(connection, names, until) - span.days
+        firsts = dict.fromkeys(names, first)
         for number, rows in read_rows(connection, firsts, revision, day_number(until), origins=False):
             if len(rows):
                 symbol, contract = names[number]
                 prices.setdefault(symbol, {})[contract] = as_quotes(newest(rows))
     return prices
+
+
+def _earliest_end(connection: Connection, names: Mapping[int, Series], until: dt.date) -> int:
+    """The day of the last price of the symbol that ends first."""
+    days = select(func.max(price_table.c.day)).where(
+        price_table.c.series == price_series.c.id, price_table.c.day <= day_number(until)
+    )
+    ends: dict[str, int] = {}
+    for number, end in connection.execute(select(price_series.c.id, days.scalar_subquery())):
+        if number in names and end is not None:
+            symbol = names[number][0]
+            ends[symbol] = max(end, ends.get(symbol, end))
+    return min(ends.values(), default=0)
 
 
 def price_notes(

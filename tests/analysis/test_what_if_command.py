@@ -69,3 +69,10 @@ def test_trades_may_have_the_desks_own_headers_or_the_usual_ones(what_if, tmp_pa
         what_if(f"book,symbol,{name}\nLong,AAA,5\n", "--json").json for name in ("Lots", "quantity")
     )
     assert own == usual
+
+
+def test_before_is_the_desks_var_though_only_recent_prices_are_read(what_if, cli, tmp_path):
+    config = tmp_path / "riskdesk.toml"
+    config.write_text(config.read_text().replace("window = 100", "window = 30"))
+    (whole,) = cli("var", "--config", config, "--json").json["results"]
+    assert what_if(POSITIONS, "--json").json["before"]["var"] == pytest.approx(whole["var"], rel=1e-12)

@@ -10,8 +10,8 @@ from pypdf import PdfReader
 from riskdesk.report.files import RENDERERS
 from riskdesk.report.pdf import RendererMissing
 from riskdesk.service import rendering
+from riskdesk.service.current import current_market
 from riskdesk.service.delivery import deliver
-from riskdesk.service.inputs import current_market
 from riskdesk.service.letters import email_bytes
 from riskdesk.service.reports import find_report, list_reports, load_result
 from riskdesk.service.runs import RunRequest, find_run, list_runs, request_runs, run_log, trading_days

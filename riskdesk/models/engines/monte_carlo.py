@@ -38,7 +38,7 @@ class MonteCarlo(ScenarioEngine):
             root = _narrow(spread.root(d))
             draws = root @ random.standard_normal((root.shape[1], half))
             if dof is not None:
-                # A day's t is a normal with a random variance, so the sum of h days is a normal with their sum.
+                # A day's t is a normal with a random variance, and over h days the variances add.
                 daily = (dof[d] - 2) / random.chisquare(dof[d], (study.horizon, half))
                 draws *= np.sqrt(daily.mean(axis=0))
             if shrink is not None:
