@@ -40,10 +40,10 @@ def price_changes(
     query = (
         select(
             prices.c.day,
-            price_series.c["symbol", "contract"],
+            *price_series.c["symbol", "contract"],
             earlier.order_by(other.c.revision.desc()).limit(1).scalar_subquery(),
             prices.c.close,
-            price_revisions.c["source", "who", "reason"],
+            *price_revisions.c["source", "who", "reason"],
         )
         .join_from(prices, price_series, price_series.c.id == prices.c.series)
         .join(price_revisions, price_revisions.c.id == prices.c.revision)

@@ -1,8 +1,11 @@
 import shutil
 
+from riskdesk.feeds.sources.base import table
+from riskdesk.feeds.sources.yahoo import Yahoo
 from riskdesk.service.desk import Desk
+from riskdesk.service.doctor import Finding, examine
 from riskdesk.store.prices import latest_revision
-from tests.support.configured import SCHEDULE, email_table, write_desk
+from tests.support.configured import SCHEDULE, Clock, email_table, write_desk
 from tests.support.mail import free_port
 
 
@@ -44,3 +47,16 @@ def test_each_fault_is_found_in_one_go(cli, tmp_path, monkeypatch):
 def test_a_bad_configuration_is_bad_input(cli, tmp_path):
     answer = cli("doctor", "--config", write_desk(tmp_path, "[shedule]"), "--json")
     assert answer.status == 2 and "Did you mean 'schedule'" in failures(answer)["configuration"]
+
+
+def test_a_price_service_is_tried_on_one_symbol(tmp_path, monkeypatch):
+    asked = []
+
+    def prices(source, http, request):
+        asked.append((request.code, (request.date - request.first).days))
+        return table([(str(request.date), 101.0)])
+
+    monkeypatch.setattr(Yahoo, "prices", prices)
+    config = write_desk(tmp_path, f'[[sources]]\nkind = "yahoo"\nbase_url = "http://127.0.0.1:{free_port()}"')
+    assert Finding("sources", "ok", "yahoo gave prices for AAA.") in list(examine(config, Clock()))
+    assert asked == [("AAA", 14)]

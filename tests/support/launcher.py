@@ -53,6 +53,8 @@ def launch(arguments, log, place):
     # The same rules, in less time.
     leases.LEASE_SECONDS, leases.RENEW_SECONDS = 4.0, 0.5
     daemon.STOP_SECONDS, outage.GRACE, database.RECONNECT_SECONDS = 2.0, dt.timedelta(seconds=1), 1
+    job = daemon._Job
+    daemon._Job = lambda duty, seconds, *rest: job(duty, seconds / 8, *rest)
     RENDERERS.update(light_renderers())
     rendering.compose = lambda result, style, pdf, link: rendering._bare_email(result, pdf)
     sys.modules["riskdesk.web.server"] = types.SimpleNamespace(serve=lambda desk, stop: stop.wait())

@@ -15,7 +15,8 @@ def samples(client):
 
 def test_healthz_fails_once_a_report_is_overdue(open_desk, light_files, add_users):
     desk = add_users(open_desk(SCHEDULE))
-    scheduler.plan(desk)
+    scheduler.fetch_due(desk)
+    scheduler.queue_due(desk)
     work(desk)
     client = client_of(desk)
     assert client.get("/healthz").json() == {"ok": True, "problems": []}
