@@ -151,6 +151,13 @@ def test_the_duration_test_equals_a_censored_weibull_fit():
     assert timing.weibull_duration(hits).value == pytest.approx(2 * (cost(np.log(100), 1) - free), abs=1e-4)
 
 
+def test_the_dynamic_quantile_test_rejects_a_sound_model_one_year_in_twenty():
+    random = np.random.default_rng(11)
+    var = random.uniform(1, 2, 250)
+    rejected = [timing.dynamic_quantile(random.random(250) < 0.01, var, 0.01).rejected for _ in range(200)]
+    assert 3 <= sum(rejected) <= 19  # the central 99% of a binomial(200, 5%)
+
+
 def test_the_dynamic_quantile_test_follows_its_formula_and_sees_clusters():
     hits, var = hits_on(500, 100, 101, 102, 300, 302), np.random.default_rng(0).uniform(1, 2, 500)
     y = hits - 0.01

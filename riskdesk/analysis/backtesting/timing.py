@@ -8,6 +8,7 @@ from riskdesk.analysis.result import Statistic
 from riskdesk.arrays import Flags, Floats, Ints
 
 _LAGS = 4
+_ENOUGH_BREACHES, _DRAWS = 10, 999  # expected breaches for the χ² limit; simulations where there are fewer
 
 
 def _waits(hits: Flags) -> Ints:
@@ -54,9 +55,22 @@ def dynamic_quantile(hits: Flags, var: Floats, alpha: float) -> Statistic:
     """Engle and Manganelli's test that neither recent breaches nor the VaR itself predict a breach."""
     if len(hits) < 5 * _LAGS:
         return Statistic(reason=f"needs at least {5 * _LAGS} days")
+    (value,), (rank,) = _explained(hits[None], var, alpha)
+    if len(hits) * alpha >= _ENOUGH_BREACHES:
+        return chi_squared(value, int(rank))
+    # With few breaches the χ² limit rejects a sound model too often, so chance is simulated instead.
+    chance, _ = _explained(np.random.default_rng(0).random((_DRAWS, len(hits))) < alpha, var, alpha)
+    return Statistic(value=value, p=(1 + np.sum(chance >= value * (1 - 1e-9))) / (1 + _DRAWS))
+
+
+def _explained(hits: Flags, var: Floats, alpha: float) -> tuple[Floats, Ints]:
+    """For each row of `hits`, the statistic and the number of independent regressors."""
     surprise = hits - alpha
-    lagged = [surprise[_LAGS - lag : -lag] for lag in range(1, _LAGS + 1)]
+    lagged = [surprise[:, _LAGS - lag : -lag] for lag in range(1, _LAGS + 1)]
     level = var[_LAGS:] / (np.abs(var).max() or 1)
-    regressors = np.column_stack([np.ones_like(level), level, *lagged])
-    slopes, _, rank, _ = np.linalg.lstsq(regressors, surprise[_LAGS:], rcond=1e-9)
-    return chi_squared(np.square(regressors @ slopes).sum() / (alpha * (1 - alpha)), int(rank))
+    regressors = np.stack(np.broadcast_arrays(1.0, level, *lagged), axis=1)
+    sizes, axes = np.linalg.eigh(regressors @ regressors.mT)
+    independent = sizes > 1e-12 * sizes[:, -1:]
+    reach = (axes.mT @ (regressors @ surprise[:, _LAGS:, None]))[..., 0]
+    explained = np.divide(reach**2, sizes, out=np.zeros_like(sizes), where=independent).sum(axis=1)
+    return explained / (alpha * (1 - alpha)), independent.sum(axis=1)
