@@ -42,9 +42,9 @@ def days_from(portfolio, first_pnl_day: dt.date):
 
 
 def breaches(portfolio, spec, days, confidences):
-    """Counts by confidence: against P&L as the studies measure it, and against exact P&L.
+    """Counts by confidence: against P&L as the reference measures it, and against exact P&L.
 
-    The studies work in log returns throughout. A full revaluation ranks days the same either way, but a
+    The reference works in log returns. A full revaluation ranks days the same either way, but a
     linear model's VaR is in log returns, and is breached by a long position's exact loss a little less often.
     """
     var = rolling(portfolio, spec, days, 1, confidences).var

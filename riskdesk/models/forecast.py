@@ -204,8 +204,8 @@ def _size(study: Study, days: Ints) -> int:
         raise InputError(f"Overlapping {study.horizon}-day moves need a window of at least {needed}.")
     if available < needed:
         raise InputError(
-            f"The prices hold {max(available, 0)} daily moves up to {study.history.dates[days[0]]}; a forecast "
-            f"needs at least {needed}, and the window is {window}. Load a longer history."
+            f"The prices hold {max(available, 0)} daily moves up to {study.history.dates[days[0]]}; "
+            f"a forecast needs at least {needed}, and the window is {window}. Load a longer history."
         )
     if available < window:
         study.remarks.add(f"the history holds only {available} of the window's {window} moves", days)

@@ -6,6 +6,7 @@ import pwd
 import shutil
 import subprocess
 import tempfile
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
@@ -56,6 +57,17 @@ class Postgres:
         return f"postgresql://riskdesk@/{name}?host={self.folder}"
 
 
+@contextmanager
+def running_postgres():
+    cluster = Postgres(_binaries())
+    try:
+        cluster.start()
+        yield cluster
+    finally:
+        cluster.stop("immediate")
+        shutil.rmtree(cluster.folder)
+
+
 _cluster = pytest.StashKey[Postgres]()
 
 
@@ -64,13 +76,11 @@ def postgres(request):
     """One cluster for each test process, however many modules import this fixture."""
     config = request.config
     if _cluster not in config.stash:
-        if not (binaries := _binaries()):
+        if not _binaries():
             (pytest.fail if os.environ.get("CI") else pytest.skip)("PostgreSQL's initdb is not installed")
-        cluster = Postgres(binaries)
-        config.add_cleanup(lambda: shutil.rmtree(cluster.folder))
-        config.add_cleanup(lambda: cluster.stop("immediate"))
-        cluster.start()
-        config.stash[_cluster] = cluster
+        cleanup = ExitStack()
+        config.add_cleanup(cleanup.close)
+        config.stash[_cluster] = cleanup.enter_context(running_postgres())
     return config.stash[_cluster]
 
 

@@ -1,0 +1,33 @@
+"""Every figure of docs/performance.md: python -m benchmarks [NAME ...]. Use an otherwise idle machine."""
+
+import json
+import os
+import sys
+from importlib import import_module
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
+
+
+def _measure(module, *arguments):
+    return import_module(f"benchmarks.{module}").measure(*arguments)
+
+
+def _loading():
+    from tests.support.databases import running_postgres
+
+    with running_postgres() as server:
+        return _measure("loading", server.new_url())
+
+
+BENCHMARKS = {
+    "standard": lambda: _measure("desks", "standard"),
+    "large": lambda: _measure("desks", "large"),
+    "baseline": lambda: _measure("baseline"),
+    "revaluation": lambda: _measure("revaluation"),
+    "refits": lambda: _measure("refits"),
+    "archive": lambda: _measure("archive"),
+    "loading": _loading,  # last: a process's peak memory is handed on to those that it starts
+}
+
+for name in sys.argv[1:] or BENCHMARKS:
+    print(json.dumps({name: BENCHMARKS[name]()}, indent=2), flush=True)
