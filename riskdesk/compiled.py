@@ -6,12 +6,14 @@ import tempfile
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from contextlib import nullcontext
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 
+T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
@@ -62,3 +64,11 @@ def in_parallel(work: Callable[[slice], object], count: int, block: int) -> None
             work(part)
     else:
         list(_pool().map(work, slices))
+
+
+class per_instance(cached_property[T]):
+    """`cached_property` without the one lock for all instances that makes threads queue on Python 3.11."""
+
+    def __init__(self, function: Callable[[Any], T]) -> None:
+        super().__init__(function)
+        self.lock = nullcontext()

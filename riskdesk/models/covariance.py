@@ -6,11 +6,11 @@ and there is nothing to repair.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from riskdesk.arrays import Floats
+from riskdesk.compiled import per_instance
 from riskdesk.errors import InputError
 from riskdesk.market.factors import Factor
 from riskdesk.models import weights
@@ -32,7 +32,7 @@ class Covariance:
     scale: Floats  # (F, D)
     specific: Floats | None = None  # (F, D) variance that an index model leaves unexplained
 
-    @cached_property
+    @per_instance
     def residuals(self) -> Floats:
         """(F, D, n) shocks in units of their own day's volatility."""
         return self.volatilities.standardise(self.shocks)

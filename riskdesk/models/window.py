@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.sparse import csr_array
 
 from riskdesk.arrays import Flags, Floats, Ints
+from riskdesk.compiled import per_instance
 from riskdesk.instruments.portfolio import Portfolio, Sensitivities
 from riskdesk.market.factors import Factor
 from riskdesk.models.arma import fit_arma
@@ -65,7 +65,7 @@ class Study:
             for start in range(run.start, run.stop, batch):
                 yield Windows(self, days[start : min(start + batch, run.stop)], size, additive)
 
-    @cached_property
+    @per_instance
     def refit_days(self) -> Ints:
         """(T,) for each day, the first trading day of its week or month."""
         dates = self.history.dates
@@ -100,7 +100,7 @@ class Windows:
     def first(self) -> int:
         return int(self.days[0]) - self.size + 1
 
-    @cached_property
+    @per_instance
     def span(self) -> Floats:
         """(F, ·) every move that any of the windows holds."""
         return self.study.history.span(self.first, int(self.days[-1]), self.additive)[self.study.rows]
@@ -110,7 +110,7 @@ class Windows:
         windows = sliding_window_view(span, size or self.size, axis=-1)
         return windows if windows.shape[-2] == len(self.days) else windows[..., self.days - self.days[0], :]
 
-    @cached_property
+    @per_instance
     def _demeaned(self) -> tuple[Floats, Floats]:
         moves, horizon = self.slide(self.span), self.study.horizon
         if self.spec.mean == "zero":

@@ -1,12 +1,11 @@
 """P&L as a linear function of the factors: VaR = z√(x′Σx) less the expected P&L."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import ndtri
 
 from riskdesk.arrays import Floats
+from riskdesk.compiled import per_instance
 from riskdesk.models import distributions, weights
 from riskdesk.models.covariance import Covariance, covariance
 from riskdesk.models.engines.base import Outcomes, by_group
@@ -130,7 +129,7 @@ class Delta:
         long = exposures >= 0
         return np.where(long, var[:, :1], var[:, 1:]), np.where(long, es[:, :1], es[:, 1:])
 
-    @cached_property
+    @per_instance
     def _tail_dof(self) -> Floats:
         """(2, F, D) ν of the left tail and of the right."""
         windows, spread = self.windows, self.spread

@@ -1,12 +1,12 @@
 """P&L as a quadratic function of normal factors: θ + δ′x + ½x′Γx."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from riskdesk.arrays import Floats, Ints
+from riskdesk.compiled import per_instance
 from riskdesk.models import distributions
 from riskdesk.models.covariance import covariance
 from riskdesk.models.engines.base import Outcomes
@@ -98,7 +98,7 @@ class DeltaGamma:
         y = np.random.default_rng(0).standard_normal((SHOWN_OUTCOMES, len(form.b)))
         return Outcomes(-(form.constant + y @ form.b + y**2 @ form.curvature / 2))
 
-    @cached_property
+    @per_instance
     def _total(self) -> _Form:
         return self._form(self._greeks(np.ones(len(self.sensitivities.theta))), 0, directions=True)
 

@@ -1,11 +1,10 @@
 """Full revaluation under each past day's moves: raw, weighted by age, or rescaled."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy.sparse import csr_array
 
 from riskdesk.arrays import Floats, Ints
+from riskdesk.compiled import per_instance
 from riskdesk.models.engines.base import Outcomes
 from riskdesk.models.engines.scenarios import ScenarioEngine
 from riskdesk.models.rescaling import rescale, trailing_sums
@@ -31,7 +30,7 @@ class Historical(ScenarioEngine):
         if spec.age_decay < 1:
             self.weights = by_age(windows.size - self.skipped, spec.age_decay)
 
-    @cached_property
+    @per_instance
     def moves(self) -> Floats:
         windows, horizon = self.windows, self.windows.study.horizon
         moves, basis_changes = rescale(windows)
@@ -62,7 +61,7 @@ class Historical(ScenarioEngine):
     def _by_book(self) -> bool:
         return self.windows.spec.rescale_by == "book"
 
-    @cached_property
+    @per_instance
     def _total_ratio(self) -> Floats:
         return self._ratio(None)
 

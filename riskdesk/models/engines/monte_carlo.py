@@ -2,11 +2,11 @@
 
 import datetime as dt
 import hashlib
-from functools import cached_property
 
 import numpy as np
 
 from riskdesk.arrays import Floats
+from riskdesk.compiled import per_instance
 from riskdesk.models.covariance import covariance
 from riskdesk.models.engines.base import by_group
 from riskdesk.models.engines.delta import degrees_of_freedom
@@ -22,7 +22,7 @@ def seed_of(spec: ModelSpec, date: dt.date) -> int:
 
 
 class MonteCarlo(ScenarioEngine):
-    @cached_property
+    @per_instance
     def moves(self) -> Floats:
         windows, study, spec = self.windows, self.windows.study, self.windows.spec
         spread = covariance(windows)

@@ -1,12 +1,12 @@
 """What the engines that revalue the portfolio in full have in common."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
 
 from riskdesk.arrays import Floats, Ints
+from riskdesk.compiled import per_instance
 from riskdesk.models.engines.base import Outcomes
 from riskdesk.models.fitted_tails import gev_risk, gpd_risk
 from riskdesk.models.quantiles import empirical, euler_weights, sampling_interval
@@ -34,7 +34,7 @@ class ScenarioEngine(ABC):
         """(P, ·) in some of the first day's scenarios."""
         return self.windows.pnl(self.moves[:, 0, scenarios], each)
 
-    @cached_property
+    @per_instance
     def total(self) -> Floats:
         return self.pnl(None)
 
