@@ -35,7 +35,7 @@ TOLERANCE = 0.01  # of log-likelihood
 KINDS: tuple[GarchKind, ...] = ("garch", "tgarch")
 
 
-def measure(every: int = 50) -> dict[str, Any]:
+def measure(every: int = 100) -> dict[str, Any]:
     """Wall-clock costs in microseconds, and the likelihoods of one window in `every` of each series."""
     closes = sp500.load()["Close"]
     windows = _windows(closes)

@@ -1,6 +1,5 @@
 """The command line. Commands import what they need when they run, so that --help is instant."""
 
-import gc
 import os
 import sys
 
@@ -23,7 +22,6 @@ for module in (demo, setup, runs, risk, analysis, prices, operations, users):
 def main() -> None:
     # The work is already spread over the cores, and BLAS's own threads only compete with it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(100_000)  # importing and laying out a PDF make many objects, and little garbage
     try:
         app(prog_name="riskdesk")
     except (RiskdeskError, OSError) as error:  # such as a full disk, or a folder that may not be written

@@ -1,6 +1,5 @@
 """The `[email]` table."""
 
-from ipaddress import ip_address
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
@@ -8,17 +7,11 @@ from pydantic import Field, model_validator
 
 from riskdesk.schema import ConfigPath, Section
 from riskdesk.service.addresses import Address, Addresses
+from riskdesk.service.hosts import is_loopback
 
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
 
 Readers = Annotated[Addresses, Field(min_length=1)]
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 class OAuthClient(Section):

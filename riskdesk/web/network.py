@@ -2,27 +2,14 @@
 
 import re
 import socket
-from ipaddress import IPv4Address, IPv6Address, ip_address
 
 from starlette.requests import Request
 
+from riskdesk.service.hosts import is_loopback, parse_address
 from riskdesk.service.web_settings import WebSettings
 
 _AUTHORITY = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))(?::[0-9]{1,5})?")
 _FORWARDING = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip", "via")
-
-
-def _address(text: str) -> IPv4Address | IPv6Address | None:
-    try:
-        address = ip_address(text.strip())
-    except ValueError:
-        return None
-    return getattr(address, "ipv4_mapped", None) or address
-
-
-def is_loopback(host: str) -> bool:
-    address = _address(host)
-    return address.is_loopback if address else host == "localhost"
 
 
 def _host_in(authority: str) -> str:
@@ -48,7 +35,7 @@ def _public_host(web: WebSettings) -> str:
 
 def is_our_host(request: Request, web: WebSettings) -> bool:
     """Any other name may be a stranger's site whose DNS has been pointed here."""
-    host, arrived_at = _host(request), _address((request.scope.get("server") or [""])[0])
+    host, arrived_at = _host(request), parse_address((request.scope.get("server") or [""])[0])
     names = {web.host, _public_host(web), socket.gethostname().lower(), str(arrived_at or ""), *web.aliases}
     return bool(host) and (is_loopback(host) or host in names)
 
@@ -79,7 +66,7 @@ def is_from_this_machine(request: Request) -> bool:
 
 
 def _is_proxy(text: str, web: WebSettings) -> bool:
-    address = _address(text)
+    address = parse_address(text)
     return address is not None and any(address in network for network in web.proxies)
 
 
@@ -87,7 +74,7 @@ def client_address(request: Request, web: WebSettings) -> str:
     """The nearest hop that is not one of our proxies. Whatever it says of earlier ones could be made up."""
     hops = [*",".join(request.headers.getlist("x-forwarded-for")).split(","), _peer(request)]
     nearest = next((hop for hop in reversed(hops) if not _is_proxy(hop, web)), "")
-    return str(_address(nearest) or _peer(request))
+    return str(parse_address(nearest) or _peer(request))
 
 
 def vouched_name(request: Request, web: WebSettings) -> str:

@@ -10,9 +10,9 @@ import uvicorn
 
 from riskdesk.errors import InputError, RiskdeskError
 from riskdesk.service.desk import Desk
+from riskdesk.service.hosts import is_loopback
 from riskdesk.service.users import has_users
 from riskdesk.web.app import create_app
-from riskdesk.web.network import is_loopback
 
 log = logging.getLogger(__name__)
 
