@@ -187,19 +187,23 @@ def _print_backtest(validation: "Validation") -> None:
     ]
     print_table(headers, rows)
     if validation.league:
-        first = validation.results[0].model
-        headers = ("Model", "Confidence", "Rank", "Accuracy", "Conservatism", "Efficiency", f"Beats {first}")
-        rows = [
-            (
-                s.model,
-                f"{100 * s.confidence:g}%",
-                *map(str, (s.rank, s.accuracy_rank, s.conservatism_rank, s.efficiency_rank)),
-                "" if s.headline else f"{'yes' if s.beats_headline else 'no'} (p {_p(s.versus_headline)})",
-            )
-            for s in validation.league
-        ]
-        print_table(headers, rows)
+        _print_league(validation)
     print_notes(validation.notes)
+
+
+def _print_league(validation: "Validation") -> None:
+    first = validation.results[0].model
+    headers = ("Model", "Confidence", "Rank", "Accuracy", "Conservatism", "Efficiency", f"Beats {first}")
+    rows = [
+        (
+            s.model,
+            f"{100 * s.confidence:g}%",
+            *map(str, (s.rank, s.accuracy_rank, s.conservatism_rank, s.efficiency_rank)),
+            "" if s.headline else f"{'yes' if s.beats_headline else 'no'} (p {_p(s.versus_headline)})",
+        )
+        for s in validation.league
+    ]
+    print_table(headers, rows)
 
 
 @commands.command()

@@ -239,7 +239,7 @@ def _engine(windows: Windows) -> Engine:
 def _risk(name: str, engine: Engine, alphas: Floats, groups: csr_array | None) -> Floats:
     """(2, C, G, D) VaR and ES."""
     var, es = engine.risk(alphas, groups)
-    figures = np.array([var, np.maximum(es, var)]) + 0.0  # no negative zero
+    figures: Floats = np.array([var, np.maximum(es, var)]) + 0.0  # no negative zero
     if not np.isfinite(figures).all():
         raise RiskdeskError(f"{name} gave no finite figure. Look for an impossible price or quantity.")
     return figures

@@ -130,7 +130,7 @@ class ModelSpec(Section):
 
     def replace(self, /, **changes: Any) -> "ModelSpec":
         """The same model with other settings. An average hands them to its members."""
-        own = {key: changes.pop(key) for key in ("name", "suits", "fails") if key in changes}
+        own: dict[str, Any] = {key: changes.pop(key) for key in ("name", "suits", "fails") if key in changes}
         if self.members:
             own["members"] = [member.replace(**changes) for member in self.members]
             changes = {key: changes[key] for key in ("window", "paths", "refit_every") if key in changes}

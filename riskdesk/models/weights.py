@@ -46,9 +46,6 @@ def effective_size(weights: Floats) -> float:
 
 def mean_square(values: Floats, weights: Floats | None = None) -> Floats:
     """Along the last axis, without a temporary array."""
-    found: Floats
     if weights is None:
-        found = np.vecdot(values, values) / values.shape[-1]
-    else:
-        found = np.einsum("...n,...n,...n->...", values, values, weights)
-    return found
+        return np.asarray(np.vecdot(values, values) / values.shape[-1])
+    return np.asarray(np.einsum("...n,...n,...n->...", values, values, weights))

@@ -147,7 +147,7 @@ class Windows:
                 study.fits[key] = fit(replace(self, days=np.array([key[1]])))
         return np.concatenate([study.fits[key] for key in keys], axis=1)
 
-    def remark(self, text: str, where: Flags | bool = True, level: Level = "warning") -> None:
+    def remark(self, text: str, where: Flags | np.bool | bool = True, level: Level = "warning") -> None:
         """Record `text` for the (F, D) factors and days `where` it holds, or for (D,) days."""
         where = np.asarray(where)
         if not where.any():

@@ -60,7 +60,7 @@ def _pairs(path: str, old: Any, new: Any) -> Iterator[tuple[str, Any, Any]]:
         for i, pair in enumerate(zip(old, new, strict=False)):
             yield from _pairs(f"{path}[{i}]", *pair)
     elif isinstance(old, dict | tuple | list) or isinstance(new, dict | tuple | list):
-        yield path, *("nothing" if side is None else "a section" for side in (old, new))
+        yield path, "nothing" if old is None else "a section", "nothing" if new is None else "a section"
     elif path.rpartition(".")[2] in _VERDICTS or not all(isinstance(side, str | None) for side in (old, new)):
         yield path, old, new
 

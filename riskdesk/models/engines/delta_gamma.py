@@ -122,7 +122,7 @@ class DeltaGamma:
                 basis, triangle = np.linalg.qr(spanning)
                 root = root @ basis
             else:
-                triangle = np.linalg.qr(spanning, mode="r")
+                triangle = np.asarray(np.linalg.qr(spanning, mode="r"))
             curved, linear = triangle[:, :-1].T, triangle[:, -1]
         curvature, vectors = np.linalg.eigh(curved.T @ (greeks.gamma @ curved))
         return _Form(-float(constant), -linear @ vectors, -curvature, root @ vectors if directions else None)
