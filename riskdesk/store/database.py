@@ -155,4 +155,4 @@ def _postgres(url: URL) -> Engine:
             hide_parameters=True,
         )
     except ImportError:
-        raise InputError("PostgreSQL needs its driver: pip install 'riskdesk[postgres]'") from None
+        raise InputError("PostgreSQL needs its driver: pip install 'psycopg[binary]'") from None
