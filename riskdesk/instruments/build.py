@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,8 @@ from riskdesk.instruments.bonds import Bonds
 from riskdesk.instruments.chains import Chain
 from riskdesk.instruments.classes import asset_classes
 from riskdesk.instruments.close import CannotValue, Close, positive
-from riskdesk.instruments.forwards import Forwards, pair_of
+from riskdesk.instruments.denomination import disagreements, unit_of, with_currency
+from riskdesk.instruments.forwards import Forwards
 from riskdesk.instruments.futures import Futures, FutureTerms, future_terms, has_spot
 from riskdesk.instruments.holdings import Holdings, delta_of, in_total
 from riskdesk.instruments.kind import Instruments
@@ -22,6 +23,7 @@ from riskdesk.instruments.options import Options
 from riskdesk.instruments.portfolio import Excluded, Portfolio
 from riskdesk.instruments.position import Position, PositionType, Snapshot
 from riskdesk.market.align import build_history
+from riskdesk.market.currencies import HUNDREDTHS
 from riskdesk.market.days import valuation_date
 from riskdesk.market.factors import Factor
 from riskdesk.market.prices import Prices
@@ -44,7 +46,7 @@ KINDS: dict[PositionType, Kind] = {
 
 def factors_of(positions: Iterable[Position], symbols: Collection[str], currency: str) -> set[Factor]:
     """The factors that the positions may depend on, on any date, given the `symbols` that have prices."""
-    filled = [_with_currency(position, currency) for position in positions]
+    filled = [with_currency(position, currency) for position in positions]
     return _factors(filled, Listing(filled, symbols, currency))
 
 
@@ -60,7 +62,7 @@ def build_portfolio(
 
     A position that cannot be valued is `excluded`. The history also has what can be had of `further`.
     """
-    positions = [_with_currency(position, currency) for position in snapshot.positions]
+    positions = [with_currency(position, currency) for position in snapshot.positions]
     date = date or valuation_date(prices, factors_of(positions, prices, currency), rules, None)
     close = _close(positions, prices, rules, currency, date, further, snapshot.date)
     valued, excluded, holdings = _hold(positions, close)
@@ -71,7 +73,7 @@ def build_portfolio(
         history=history,
         positions=valued,
         excluded=excluded,
-        notes=(*snapshot.notes, *history.notes, *close.notes()),
+        notes=(*snapshot.notes, *history.notes, *close.notes(), *disagreements(_live(valued, date))),
         value=in_total(holdings, lambda instruments: instruments.value),
         exposure=in_total(holdings, lambda instruments: instruments.exposure),
         futures=futures,
@@ -79,17 +81,6 @@ def build_portfolio(
         held=np.unique(delta_of(holdings, history.always_additive, 0).indices).astype(np.intp),
         holdings=holdings,
     )
-
-
-def _with_currency(position: Position, currency: str) -> Position:
-    """The symbol of cash, and of a forward, says what its currency is."""
-    if position.type == "cash" and len(position.symbol) == 3 and position.symbol.isalpha():
-        currency = position.symbol.upper()
-    elif position.type == "fx_forward" and (pair := pair_of(position.symbol)):
-        currency = pair[1]
-    else:
-        currency = position.currency or currency
-    return position if currency == position.currency else replace(position, currency=currency)
 
 
 def _kind(position: Position, date: dt.date) -> Kind:
@@ -101,8 +92,18 @@ def _kind(position: Position, date: dt.date) -> Kind:
     )
 
 
+def _live(positions: Iterable[Position], date: dt.date) -> list[Position]:
+    return [position for position in positions if _kind(position, date) not in (Flat, Expired)]
+
+
 def _factors_of_one(position: Position, kind: Kind, listing: Listing) -> list[Factor]:
-    return [*kind.factors(position, listing), *listing.fx(kind.priced_in(position, listing))]
+    return [*kind.factors(position, listing), *_conversion(position, kind, listing)]
+
+
+def _conversion(position: Position, kind: Kind, listing: Listing) -> tuple[Factor, ...]:
+    """Pence take the pound's rate; the hundredth is in the position's size."""
+    currency = kind.priced_in(position, listing)
+    return listing.fx(HUNDREDTHS.get(currency, currency))
 
 
 def _factors(positions: Iterable[Position], listing: Listing) -> set[Factor]:
@@ -125,7 +126,7 @@ def _close(
     as_of: dt.date | None,
 ) -> Close:
     """The market for the live positions, found again if a contract proves to lack the quotes for a spread."""
-    live = [position for position in positions if _kind(position, date) not in (Flat, Expired)]
+    live = _live(positions, date)
     today = np.datetime64(date)
     symbols = {
         s
@@ -186,7 +187,7 @@ def _hold(
         try:
             size = _size(position)
             _factors_of_one(position, kind, close.listing)
-            fx = close.chain(close.listing.fx(kind.priced_in(position, close.listing)))
+            fx = close.chain(_conversion(position, kind, close.listing))
             terms = kind.terms(position, close)
         except CannotValue as error:
             excluded.append(Excluded(position, str(error)))
@@ -199,7 +200,7 @@ def _hold(
 
 
 def _size(position: Position) -> float:
-    size = float(position.quantity * positive(position, "multiplier"))
+    size = float(position.quantity * positive(position, "multiplier") * unit_of(position))
     if not math.isfinite(size):
         raise CannotValue(f"Its quantity is {position.quantity:g}. Correct the position.")
     return size

@@ -11,6 +11,7 @@ from riskdesk.errors import InputError
 from riskdesk.instruments.chains import Chain, Link
 from riskdesk.instruments.listing import Listing
 from riskdesk.instruments.position import Position
+from riskdesk.market.currencies import currency_pair
 from riskdesk.market.factors import Factor
 from riskdesk.market.history import History
 from riskdesk.market.notes import Note, some_of
@@ -86,7 +87,7 @@ class Close:
 
     def payout(self, position: Position) -> float:
         """What holding the underlying earns: a dividend yield or, for a currency, its interest rate."""
-        abroad = position.dividend_yield is None and position.foreign_rate is not None
+        abroad = position.foreign_rate is not None and currency_pair(position.underlying)
         return self.rate(position, "foreign_rate" if abroad else "dividend_yield")
 
     def note(self, text: str, position: Position, warning: bool = True) -> None:

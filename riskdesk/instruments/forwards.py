@@ -16,6 +16,7 @@ from riskdesk.instruments.position import Position
 from riskdesk.market.factors import Factor
 
 _PAIR = re.compile(r"([A-Z]{3})/?([A-Z]{3})(?:=X)?")
+FAR = 1.5  # times the spot rate, beyond which a strike is more likely upside down or in other units
 
 
 class Leg(NamedTuple):
@@ -39,7 +40,7 @@ class Forwards(Instruments[tuple[Leg, Leg]]):
         super().__init__(terms, close)
         legs = [leg for pair in terms for leg in pair]
         self.chains = Chains([leg.chain for leg in legs])
-        self.fx = np.array([leg.chain[0].level if leg.chain else 1.0 for leg in legs])
+        self.fx = np.array([_level(leg.chain) for leg in legs])
         self.amount: Floats = np.array([leg.amount for leg in legs])
         self.rate: Floats = np.array([leg.rate for leg in legs])
         self.days: Floats = np.array([leg.days for leg in legs], dtype=float)
@@ -62,6 +63,13 @@ class Forwards(Instruments[tuple[Leg, Leg]]):
         assert position.expiry
         first, second = (close.chain(close.listing.fx(currency)) for currency in _currencies(position))
         strike, days = positive(position, "strike"), close.days_to(position.expiry)
+        spot = _level(first) / _level(second)
+        if not 1 / FAR < strike / spot < FAR:
+            close.note(
+                "These forwards have a strike far from the spot rate. Check that it is in the pair's "
+                "second currency for one of its first",
+                position,
+            )
         return (
             Leg(first, 1.0, close.rate(position, "foreign_rate"), days),
             Leg(second, -strike, close.rate(position, "rate"), days),
@@ -85,6 +93,10 @@ class Forwards(Instruments[tuple[Leg, Leg]]):
     def slopes(self, additive: Flags, horizon: int) -> csr_array:
         legs = scaled(self.chains.slopes(additive), self._amounts(0))
         return summed(legs[::2], legs[1::2])
+
+
+def _level(chain: Chain) -> float:
+    return chain[0].level if chain else 1.0
 
 
 def _currencies(position: Position) -> tuple[str, str]:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from functools import cache
 
 from riskdesk.instruments.position import Position
+from riskdesk.market.currencies import currency_pair
 from riskdesk.market.factors import Factor
 from riskdesk.market.symbols import curve_points
 
@@ -56,6 +57,9 @@ class Listing:
         return self._price(symbol, position.contract)
 
     def _price_chain(self, symbol: str, month: str) -> tuple[Factor, ...]:
+        pair = currency_pair(symbol)
+        if pair and pair[1] == self.currency and not month:
+            return (Factor("fx", symbol),)  # the factor that cash and forwards move with
         return (Factor("price", symbol, month),)
 
     def _contract_chain(self, contract: Contract) -> tuple[Factor, ...]:

@@ -6,7 +6,7 @@ import QuantLib as ql
 from pytest import approx
 
 from riskdesk.instruments.position import Position
-from tests.support.desks import TODAY, forward, portfolio
+from tests.support.desks import TODAY, bond, forward, future, market, option, path, portfolio, prices_of
 from tests.support.pricing import flat_curve, shocked
 
 
@@ -67,3 +67,69 @@ def test_a_cross_forward_moves_with_both_currencies_and_accrues():
 def test_a_forward_that_settles_inside_the_horizon_leaves_the_currencies_held():
     held = portfolio([forward(days=2)])
     assert held.value + shocked(held, {"JPYUSD": 0.05}, 10) == approx([1e6 - 111e6 / 112 * np.exp(0.05)])
+
+
+def said(held):
+    return "\n".join(note.text for note in held.notes)
+
+
+@pytest.mark.parametrize(("part", "whole"), [("GBX", "GBP"), ("ZAC", "ZAR"), ("ILA", "ILS")])
+@pytest.mark.parametrize("at_home", [False, True])
+def test_prices_in_hundredths_count_as_a_hundredth_of_the_currency(part, whole, at_home):
+    prices = market() | prices_of(**{f"{whole}USD": path(1.3, np.resize([0.01, -0.01], 799))})
+    put = option(7, strike=140.0, underlying="IBM", currency=part, multiplier=1000)
+    held = portfolio([Position("IBM", 500, currency=part), put], prices, currency=whole if at_home else "USD")
+    (premium,) = portfolio([option(7, strike=140.0, underlying="IBM", multiplier=1000)]).value
+    rate = 1 if at_home else 1.3
+    assert held.value == approx([700 * rate, premium / 100 * rate])
+    moves = {"IBM": 0.1} if at_home else {"IBM": 0.13, f"{whole}USD": -0.03}
+    shares = portfolio(held.positions[:1], prices, currency=held.currency)
+    assert shocked(shares, moves) == approx([700 * rate * np.expm1(0.1)])
+    assert not said(held)
+
+
+@pytest.mark.parametrize(
+    ("position", "reason"),
+    [
+        (Position("IBM", 1, currency="GBX", multiplier=0.01), "would divide twice"),
+        (Position("GBX", 1, type="cash"), "Give its amount and currency in GBP"),
+        (Position("GBP", 1, type="cash", currency="GBX"), "Give its amount and currency in GBP"),
+        (bond(currency="GBX"), "Give its amount and currency in GBP"),
+    ],
+)
+def test_pence_are_refused_where_they_could_mean_pounds(position, reason):
+    (excluded,) = portfolio([Position("IBM", 1), position], currency="GBP").excluded
+    assert reason in excluded.reason
+
+
+@pytest.mark.parametrize(
+    ("other", "doubt"),
+    [
+        (Position("SAP", 1), "SAP count as in EUR for SAP and in USD for SAP"),
+        (option(underlying="SAP", strike=100.0), "SAP count as in EUR for SAP and in USD for 100 put"),
+        (future(underlying="SAP"), "SAP count as in EUR for SAP and in USD for ES"),
+        (Position("USDJPY", 1), "USDJPY are in JPY, but count as in USD"),
+    ],
+)
+def test_a_series_read_in_the_wrong_currency_is_flagged(other, doubt):
+    assert doubt in said(portfolio([Position("SAP", 10, currency="EUR"), other]))
+
+
+@pytest.mark.parametrize("currency", ["", "USD", "JPY"])
+def test_an_option_on_a_pair_is_in_its_second_currency_and_earns_the_foreign_rate(currency):
+    terms = {"multiplier": 1, "currency": currency, "dividend_yield": 0.0, "foreign_rate": 0.05}
+    held = portfolio([option(1e6, "call", 110.0, 365, underlying="USDJPY", **terms)])
+    yen = ql.blackFormula(1, 110, 112 * np.exp(0.02 - 0.05), 0.2, np.exp(-0.02))
+    assert held.value == approx([1e6 * yen / 112])
+
+
+def test_an_option_on_a_currency_shares_its_factor_with_cash_even_through_a_cross():
+    call = option(100, "call", 0.001, underlying="JPYUSD", multiplier=1, dividend_yield=0.0)
+    held = portfolio([call, Position("JPY", -100, type="cash")])
+    assert [factor.kind for factor in held.history.factors] == ["fx"]
+    assert shocked(held, {"JPYUSD": 0.1}) == approx(np.array([100, -100]) / 112 * np.expm1(0.1))
+
+
+@pytest.mark.parametrize(("strike", "flagged"), [(1 / 111, True), (11_100.0, True), (95.0, False)])
+def test_a_forward_whose_strike_is_upside_down_is_flagged(strike, flagged):
+    assert ("far from the spot rate" in said(portfolio([forward(strike=strike)]))) == flagged

@@ -7,14 +7,13 @@ from collections import Counter
 from riskdesk.errors import did_you_mean
 from riskdesk.feeds.files.cells import Cell, as_text, narrow
 from riskdesk.feeds.files.dates import FUTURE, SURE, full_year, readings
-from riskdesk.feeds.files.words import CURRENCIES, MONTHS, Vocabulary
+from riskdesk.feeds.files.words import MONTHS, Vocabulary
+from riskdesk.market.currencies import CURRENCIES, HUNDREDTHS, currency_code
 
 MAX_SYMBOL = 100
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _SHEET_ERROR = re.compile(r"#(N/A.*|NV|NAME\?|ERROR|UNCALCULATED|[A-Z/0]+!)")
-# Pence are not pounds.
 _CURRENCY_NAMES = {
-    "GBp": "GBX",
     "€": "EUR",
     "£": "GBP",
     "US$": "USD",
@@ -59,8 +58,8 @@ def one_spelling(names: list[str]) -> list[str]:
 def as_currencies(symbol: str) -> str:
     """eur is EUR and EUR/USD is EURUSD. Anything else stays as it is."""
     found = re.fullmatch(r"([A-Za-z]{3})(?:[/ _-]?([A-Za-z]{3}))?", symbol)
-    codes = [code.upper() for code in found.groups() if code] if found else []
-    return "".join(codes) if codes and CURRENCIES.issuperset(codes) else symbol
+    codes = [currency_code(code) for code in found.groups() if code] if found else []
+    return "".join(codes) if codes and CURRENCIES.union(HUNDREDTHS).issuperset(codes) else symbol
 
 
 def read_symbol(cell: Cell) -> str:
@@ -76,7 +75,7 @@ def read_symbol(cell: Cell) -> str:
 
 def read_currency(cell: Cell) -> str:
     text = narrow(as_text(cell)).rstrip(".")
-    code = _CURRENCY_NAMES.get(text) or _CURRENCY_NAMES.get(text.upper(), text.upper())
+    code = _CURRENCY_NAMES.get(text.upper(), currency_code(text))
     if not re.fullmatch("[A-Z]{3}", code):
         raise ValueError("is not a currency. Use its three-letter code, such as USD.")
     return code

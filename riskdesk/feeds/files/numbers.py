@@ -9,7 +9,7 @@ import numpy as np
 
 from riskdesk.arrays import Floats
 from riskdesk.feeds.files.cells import Cell, Column, Percent, narrow, quoted
-from riskdesk.feeds.files.words import CURRENCIES
+from riskdesk.market.currencies import CURRENCIES
 
 _NO_VALUE = ["", ".", "-", "--", "---", "–", "—", "n/a", "na", "n.a.", "nd", "nan", "null", "none", "<na>"]
 MISSING = frozenset(

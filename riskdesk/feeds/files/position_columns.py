@@ -11,7 +11,7 @@ from riskdesk.feeds.files.words import POSITION_COLUMNS, key
 
 POSITIONS = TableKind(POSITION_COLUMNS, (("symbol",), ("quantity",)), "symbol,quantity")
 
-_CARRY = ("underlying", "contract", "expiry", "rate", "dividend_yield")
+_CARRY = ("underlying", "contract", "expiry", "rate", "dividend_yield", "foreign_rate")
 EVERY_TYPE = ("symbol", "quantity", "book", "type", "currency", "multiplier", "side", "date")
 FURTHER = {
     "equity": (),

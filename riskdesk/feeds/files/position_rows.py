@@ -28,6 +28,7 @@ from riskdesk.feeds.files.position_columns import EVERY_TYPE, FURTHER, REQUIRED,
 from riskdesk.feeds.files.table import Table
 from riskdesk.feeds.files.words import FREQUENCIES, RIGHTS, SIDES, STYLES, TYPES, key
 from riskdesk.instruments.position import Position
+from riskdesk.market.currencies import CURRENCIES, HUNDREDTHS, currency_code, currency_pair
 
 # The largest number that passes for a decimal. Past it, 25 or 0.5 was as likely meant in percent.
 LARGEST_BARE = {"vol": 3.0, "coupon": 0.2, "rate": 0.2, "foreign_rate": 0.2, "dividend_yield": 0.2}
@@ -113,7 +114,9 @@ def build_positions(table: Table, readers: CellReaders) -> tuple[Position, ...]:
         if field not in ("symbol", "quantity", "type", "date"):
             _fill(rows, field, table[field], types, readers)
     for name, place in tags.items():
-        _refuse_hidden_sides(table, name, table.columns[place], np.array(quantities))
+        if name not in map(str.casefold, table.format.columns):  # else it is confirmed as a tag
+            _refuse_hidden_sides(table, name, table.columns[place], np.array(quantities))
+            _refuse_hidden_currencies(table, name, table.columns[place])
     labels = {name: one_spelling(table.columns[place].each(read_text)) for name, place in tags.items()}
     for index, row in enumerate(rows):
         _complete(row, table, index)
@@ -177,7 +180,7 @@ def _refuse_misplaced(field: str, column: Column, misplaced: Flags, types: Any) 
 
 def _refuse_hidden_sides(table: Table, name: str, column: Column, quantities: Any) -> None:
     """A tag that says Short beside a positive quantity is more likely a side column under another name."""
-    if "side" in table or name in map(str.casefold, table.format.columns):
+    if "side" in table:
         return
     long, short = (column.where(partial(_says, side)) for side in ("long", "short"))
     unsigned = short & (quantities > 0)
@@ -190,6 +193,24 @@ def _refuse_hidden_sides(table: Table, name: str, column: Column, quantities: An
             "Rename the column to 'side', or confirm it as a tag: "
             f'columns = {{ "{name}" = "{column.name}" }}.',
         )
+
+
+def _refuse_hidden_currencies(table: Table, name: str, column: Column) -> None:
+    """A tag of nothing but currency codes is more likely the currency column under another name."""
+    filled = column.filled()
+    if "currency" not in table and filled.any() and column.where(_is_currency)[filled].all():
+        index = int(filled.argmax())
+        raise column.error(
+            index,
+            f"{quoted(column.text(index))} looks like a currency, but the position would be read in the "
+            "desk's. Rename the column to 'currency', or confirm it as a tag: "
+            f'columns = {{ "{name}" = "{column.name}" }}.',
+        )
+
+
+def _is_currency(cell: Cell) -> bool:
+    code = currency_code(as_text(cell))
+    return code in CURRENCIES or code in HUNDREDTHS
 
 
 def _says(side: str, cell: Cell) -> bool:
@@ -217,3 +238,5 @@ def _complete(row: Row, table: Table, index: int) -> None:
         row["quantity"] = abs(row["quantity"]) if side == "long" else -abs(row["quantity"])
     if type in ("cash", "fx_forward"):
         row["symbol"] = as_currencies(row["symbol"])
+    if type == "option" and currency_pair(pair := as_currencies(row["underlying"])):
+        row["underlying"] = pair

@@ -24,7 +24,8 @@ from riskdesk.feeds.files.position_rows import NUMERIC, CellReaders, build_posit
 from riskdesk.feeds.files.position_totals import without_totals
 from riskdesk.feeds.files.table import Table, read_table
 from riskdesk.instruments.position import Position, Snapshot
-from riskdesk.market.notes import Note
+from riskdesk.market.currencies import currency_pair
+from riskdesk.market.notes import Note, some_of
 
 _DATE_IN_NAME = re.compile(
     r"(?<!\d)(\d{4}[-_.]\d\d[-_.]\d\d|\d\d[-_.]\d\d[-_.]\d{4}|\d{8})(\d{4}|\d{6})?(?!\d)"
@@ -180,7 +181,20 @@ def _oddities(table: Table, positions: tuple[Position, ...]) -> list[str]:
             f"{table.file}, {table.name_rows(stripped)}: the symbol is stored as a number, "
             "so any leading zeros are lost. Store it as text."
         )
+    if unsized := _unsized(table, positions):
+        found.append(
+            f"{table.file} has no multiplier for {some_of(unsized, 5)}, so a contract counts as one unit. "
+            "Fill in the column 'multiplier', with 1 if that is right."
+        )
     counts = Counter((position, tuple(position.tags.items())) for position in positions)
     if repeated := sorted({position.symbol for (position, _), count in counts.items() if count > 1}):
         found.append(f"{table.file} has identical rows for {', '.join(repeated[:5])}; each one is counted.")
     return found
+
+
+def _unsized(table: Table, positions: tuple[Position, ...]) -> list[str]:
+    """Listed futures and options are seldom for one unit. An option on a currency is dealt by amount."""
+    given = table["multiplier"].filled() if "multiplier" in table else np.zeros(len(positions), bool)
+    lacking = (position for position, is_given in zip(positions, given, strict=True) if not is_given)
+    contracts = (p for p in lacking if p.type in ("future", "option") and not currency_pair(p.underlying))
+    return list(dict.fromkeys(position.symbol for position in contracts))

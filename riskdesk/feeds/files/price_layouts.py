@@ -9,7 +9,8 @@ from riskdesk.feeds.files.dates import readings
 from riskdesk.feeds.files.folders import stem
 from riskdesk.feeds.files.headers import Header, TableKind
 from riskdesk.feeds.files.numbers import mark_shown
-from riskdesk.feeds.files.words import CURRENCIES, LABELS, PRICE_COLUMNS, key
+from riskdesk.feeds.files.words import LABELS, PRICE_COLUMNS, key
+from riskdesk.market.currencies import CURRENCIES
 
 CLOSES = ("close", "settle", "adj_close")
 NUMBERS = (*CLOSES, "high", "low")

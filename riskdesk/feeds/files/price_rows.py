@@ -20,9 +20,11 @@ from riskdesk.feeds.files.price_layouts import NUMBERS, PRICES, Block, find_bloc
 from riskdesk.feeds.files.series_names import known_as, name_one_series
 from riskdesk.feeds.files.table import Table, read_table
 from riskdesk.feeds.files.words import PRICE_COLUMNS, SESSIONS, is_total
+from riskdesk.market.currencies import HUNDREDTHS, currency_code
 from riskdesk.market.notes import Note
 
 _SPREAD_OR_WEEKLY = re.compile(r"\d{6}(/\d{6}.*|[WF]\d.*)")
+_UNIT = re.compile(r"[(\[](\w{3})[)\]]$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +50,22 @@ def read_rows(
     parts = [_block_rows(table, block, days[block.fields["date"]], numbers) for block in blocks]
     parts, doubt = _named(parts, header, file, symbol, held, is_long="symbol" in blocks[0].fields)
     notes = [Note("prices", text) for text in (header.doubt, dates.doubt, doubt) if text]
-    notes += [Note("prices", text, "info") for text in table.remarks]
+    notes += [Note("prices", text, "info") for text in (*table.remarks, *_hundredths(table))]
     if not any(len(part.codes) for part in parts):
         notes.append(Note("prices", f"{file} has a header but no prices."))
     return parts, notes
+
+
+def _hundredths(table: Table) -> list[str]:
+    """Prices are stored as they come. Only a position's currency can say that they are pence."""
+    written = {unit for name in table.header.written for unit in _UNIT.findall(name)}
+    if "currency" in table:
+        written.update(table["currency"].convert(as_text))
+    return [
+        f"{table.file} has prices in {code}, hundredths of {HUNDREDTHS[code]}. "
+        f"Positions at those prices need the currency {code}, or they count a hundred times too much."
+        for code in sorted(HUNDREDTHS.keys() & set(map(currency_code, written)))
+    ]
 
 
 def _number_columns(blocks: list[Block]) -> list[int]:

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from riskdesk.feeds.files.cells import tidy
 from riskdesk.feeds.files.folders import stem
 from riskdesk.feeds.files.keywords import as_currencies
-from riskdesk.feeds.files.words import CURRENCIES
+from riskdesk.market.currencies import currency_pair
 
 _FX_SUFFIX = re.compile(r"(=X| Curncy)$")
 _CURVE_POINT = re.compile(r"ust[\d.]+[my]")
@@ -24,7 +24,7 @@ def known_as(symbol: str, held: Collection[str]) -> str:
     if pair := _ECB_KEY.fullmatch(symbol):
         return pair[2] + pair[1]
     codes = as_currencies(_FX_SUFFIX.sub("", symbol))
-    if CURRENCIES.issuperset([codes[:3], codes[3:]]):
+    if currency_pair(codes):
         return codes
     if _CURVE_POINT.fullmatch(symbol):
         return symbol.upper()

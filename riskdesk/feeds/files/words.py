@@ -68,7 +68,6 @@ FREQUENCIES = Vocabulary(_WORDS["frequencies"])
 SESSIONS = Vocabulary(_WORDS["sessions"])
 MONTHS = Vocabulary(_WORDS["months"])
 LABELS = Vocabulary(_WORDS["labels"])
-CURRENCIES = frozenset(_WORDS["currencies"]["codes"].split())
 
 
 def is_known(word: str) -> bool:

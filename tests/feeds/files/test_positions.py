@@ -96,6 +96,10 @@ def test_header_synonyms_and_symbols_as_typed(read, header):
         (BOND, {"currency": "GBp"}, "currency", "GBX"),
         (BOND, {"style": "Core", "vol": "1500000"}, "tags", {"style": "Core"}),
         (FORWARD, {}, "symbol", "USDJPY"),
+        ({"symbol": "GBp", "quantity": "1", "type": "cash"}, {}, "symbol", "GBX"),
+        (OPTION, {"underlying": "eur/usd"}, "underlying", "EURUSD"),
+        (OPTION, {"underlying": "EURUSD", "foreign_rate": "4%"}, "foreign_rate", 0.04),
+        (FUTURE, {"underlying": "EURUSD", "foreign_rate": "4%"}, "foreign_rate", 0.04),
         (FUTURE, {"underlying": None, "expiry": None}, "type", "future"),
     ],
 )
@@ -175,6 +179,22 @@ def test_side_column_signs_the_quantity(read):
     snapshot = read("symbol,qty,Buy/Sell\nA,1,Buy\nB,2,SELL\nC,-3,S\nD,-4,\n")
     assert holdings(snapshot) == [("A", 1), ("B", -2), ("C", -3), ("D", -4)]
     assert snapshot.positions[0].tags == {}
+
+
+def test_a_column_of_currencies_under_another_name_is_refused_until_it_is_mapped(read):
+    content = "symbol,quantity,Denomination\nSAP,1,EUR\nIBM,1,\nVOD,1,GBp\n"
+    with pytest.raises(InputError, match="'EUR' looks like a currency"):
+        read(content)
+    mapped = read(content, columns={"currency": "Denomination"})
+    assert [position.currency for position in mapped.positions] == ["EUR", "", "GBX"]
+    assert read(content, columns={"denomination": "Denomination"}).positions[0].currency == ""
+
+
+def test_a_contract_without_a_multiplier_is_flagged(read):
+    assert "no multiplier for ES," in str(warnings(read("symbol,qty,type,Lot Size\nES,1,future,50\n")))
+    rows = "symbol,qty,type,multiplier\nIBM,1,equity,\nES,1,future,1\n"
+    assert not warnings(read(rows))
+    assert "no multiplier for NQ," in str(warnings(read(rows + "NQ,1,future,\n")))
 
 
 def test_mapping_names_fields_and_confirms_tags(read):

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from riskdesk.errors import InputError
-from riskdesk.feeds.files.prices import read_prices
+from riskdesk.feeds.files.prices import parse_prices, read_prices
 from riskdesk.market.prices import price_frame
 from tests.support.files import prices, rows, warnings
 
@@ -186,3 +186,17 @@ def test_empty_folder_missing_file_and_bad_file_in_a_folder_are_refused(tmp_path
         read_prices([tmp_path / "IMB.csv"])
     with pytest.raises(InputError, match=r"IBM\.csv: no header row"):
         read_prices([tmp_path])
+
+
+@pytest.mark.parametrize(
+    ("content", "noted"),
+    [
+        ("date,symbol,close,currency\n2008-10-14,IBM,93,USD\n2008-10-14,VOD,121,GBp\n", True),
+        ("date,Close (GBX)\n2008-10-14,121\n", True),
+        ("date,symbol,close,currency\n2008-10-14,VOD,121,GBP\n", False),
+    ],
+)
+def test_a_file_that_says_that_it_is_in_pence_is_noted_and_read_as_it_is(content, noted):
+    read = parse_prices(content.encode(), "VOD.csv")
+    assert read.frame["close"].iloc[-1] == 121
+    assert ["need the currency GBX" in note.text for note in read.notes] == [True] * noted
