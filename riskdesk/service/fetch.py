@@ -8,7 +8,9 @@ from riskdesk.feeds.sources import Source
 from riskdesk.feeds.sources.base import Service
 from riskdesk.feeds.sources.files import Files, Url
 from riskdesk.instruments.build import factors_of
+from riskdesk.instruments.denomination import quoted_in, with_currency
 from riskdesk.instruments.position import Snapshot
+from riskdesk.market.currencies import HUNDREDTHS
 from riskdesk.market.factors import Factor
 from riskdesk.market.notes import Note, some_of
 from riskdesk.market.symbols import proxy_of, symbols_for
@@ -64,8 +66,7 @@ def fetch_prices(
 ) -> tuple[Note, ...]:
     """Store what the sources have for `date`. A source or file that fails is a note, never an error."""
     names = source_names(settings.sources)
-    shares = (position for position in snapshot.positions if position.type in ("equity", "fund"))
-    currencies = {position.symbol: position.currency or settings.desk.currency for position in shares}
+    currencies = _currencies(snapshot, settings.desk.currency)
     round = Round(db, names, known_symbols(settings, [snapshot]), currencies, date, clock, refetch)
     notes: list[Note] = []
     shortfalls: list[Shortfall] = []
@@ -86,6 +87,18 @@ def fetch_prices(
     return tuple(notes)
 
 
+def _currencies(snapshot: Snapshot, currency: str) -> dict[str, str]:
+    """That of each share and fund, and of whatever else is held in hundredths. The rest may be a quanto."""
+    shares, others = {}, {}
+    for position in snapshot.positions:
+        for series, code in quoted_in(with_currency(position, currency)):
+            if position.type in ("equity", "fund"):
+                shares[series] = code
+            elif code in HUNDREDTHS:
+                others[series] = code
+    return others | shares
+
+
 def codes_for(settings: Settings, snapshot: Snapshot, source: Service) -> dict[str, str]:
     """Our symbols and the service's. With no list, it is left what others of its kind do not list."""
     if source.symbols is not None:
@@ -97,6 +110,12 @@ def codes_for(settings: Settings, snapshot: Snapshot, source: Service) -> dict[s
 
 def _explain(shortfall: Shortfall, stored: dict[str, Coverage], date: dt.date) -> list[Note]:
     """A failure matters less once there is a price. A mere lack is flagged where prices are aligned."""
+    if shortfall.outdated:
+        text = (
+            f"{shortfall.source} gave no prices for {some_of(shortfall.symbols)}: {shortfall.reason}. Those "
+            "stored were fetched under another symbol or unit, such as pounds for pence, and may be wrong."
+        )
+        return [Note("prices", text, date=date)]
     priced = {s: stored[s].source for s in shortfall.symbols if s in stored and stored[s].last == date}
     lacking = [symbol for symbol in shortfall.symbols if symbol not in priced]
     notes = []

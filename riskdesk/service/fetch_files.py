@@ -36,7 +36,7 @@ class Round:
     db: Database
     order: Sequence[str]
     held: Collection[str]
-    currencies: Mapping[str, str]  # of the shares and funds held
+    currencies: Mapping[str, str]  # that the positions take each series to be in
     date: dt.date
     clock: Clock
     refetch: bool

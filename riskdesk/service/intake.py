@@ -1,7 +1,7 @@
 """Taking deliveries of prices into the store: only what is new, and only from whoever has the say."""
 
 import datetime as dt
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -28,6 +28,7 @@ class Delivery:
     origin: Origin
     notes: Sequence[Note] = ()
     receipts: Mapping[str, Receipt] = field(default_factory=dict)
+    afresh: Collection[str] = ()  # symbols whose stored closes are known to be wrong, and not restated
 
 
 @dataclass
@@ -84,7 +85,7 @@ class _Load:
         return self._revision
 
     def run(self, order: Sequence[str]) -> None:
-        judge = Judge(self.connection, self.delivery.origin, order)
+        judge = Judge(self.connection, self.delivery.origin, order, self.delivery.afresh)
         keys = list(self.series)
         self.outcome.symbols.update(symbol for symbol, _ in keys)
         for start in range(0, len(keys), SERIES_AT_A_TIME):

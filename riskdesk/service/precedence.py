@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -29,8 +29,10 @@ BELOW, OLDER, OTHER, SAME_IMPORT, SAME, ABOVE = range(6)
 class Judge:
     """Compares one delivery with the store, a series at a time."""
 
-    def __init__(self, connection: Connection, origin: Origin, order: Sequence[str]) -> None:
-        self.connection, self.origin = connection, origin
+    def __init__(
+        self, connection: Connection, origin: Origin, order: Sequence[str], afresh: Collection[str]
+    ) -> None:
+        self.connection, self.origin, self.afresh = connection, origin, afresh
         self.rank = {name: place for place, name in enumerate(order)}
         self.has_fallback = origin.source in order[:-1]
         self.origins: dict[int, Origin] = {}
@@ -96,7 +98,7 @@ class _Case:
         self.taken_over = judge.takes_over(holders, self.standing)
         self.may_split = not series[1] and not curve_point(series[0])
         self.ratios = np.ones(len(self.new.dates))
-        if self.may_split:
+        if self.may_split and series[0] not in judge.afresh:
             self.ratios = restated_by(self.old, self.new, judge.origin.source == OPERATOR)
 
     def rows(self, number: int) -> Rows:

@@ -274,6 +274,51 @@ def test_yahoos_dates_are_the_exchanges_and_its_pence_become_pounds(rig):
     assert rig.closes() == [1.5, 1.6]
 
 
+@pytest.mark.parametrize(
+    "position",
+    [
+        Position("ACME", 1, currency="GBX"),
+        Position("ACME", 1, currency="GBP", multiplier=0.01),
+        Position("Put", 1, type="option", currency="GBX", underlying="ACME"),
+    ],
+)
+def test_yahoos_pence_stay_pence_for_a_position_in_pence(rig, position):
+    rig.positions = [position]
+    rig.vendor.says(yahoo([150, 160, 170], currency="GBp"))
+    assert rig.fetch(rig.service("yahoo")) == ""
+    assert rig.closes() == [150, 160, 170]
+
+
+def test_yahoos_pounds_are_refused_for_a_position_in_pence(rig):
+    rig.positions = [Position("ACME", 1, currency="GBX")]
+    rig.vendor.says(yahoo([1.5, 1.6], currency="GBP"))
+    assert "quotes in GBP, but the position is in GBX" in rig.fetch(rig.service("yahoo"))
+
+
+def test_a_change_from_pounds_to_pence_replaces_the_history_and_is_no_split(rig):
+    source, pence = rig.service("yahoo"), [150.0 + day for day in range(31)]
+    rig.now = dt.datetime(2024, 3, 1, tzinfo=dt.UTC)
+    rig.positions = [Position("ACME", 1, currency="GBP")]
+    rig.vendor.says(yahoo(pence[:30], currency="GBp"))
+    rig.fetch(source, date=DAYS[29])
+
+    rig.positions = [Position("ACME", 1, currency="GBX")]
+    for failure in Reply(status=500), yahoo([], currency="GBp"):
+        rig.vendor.says(failure)
+        assert "another symbol or unit" in rig.fetch(source, date=DAYS[29])
+        assert [note.level for note in rig.notes] == ["warning"]
+    rig.vendor.says(yahoo(pence, currency="GBp"))
+    assert rig.fetch(source, date=DAYS[29]) == ""
+    assert int(rig.vendor.asked[-1].query["period1"]) < stamp(DAYS[0])
+    assert rig.closes() == pence
+    assert stored(rig.db).adjusted() / stored(rig.db).adjusted()[0] == pytest.approx([p / 150 for p in pence])
+    assert "its unit has changed" in noted(rig.db, DAYS[30])
+
+    rig.positions = [Position("OTHER", 1)]
+    rig.fetch(source, date=DAYS[30], refetch=True)
+    assert rig.closes() == pence
+
+
 def test_yahoos_closes_are_stored_as_they_traded_before_a_split(rig):
     split = {"date": stamp(DAYS[2]), "numerator": 4, "denominator": 1}
     rig.vendor.says(yahoo([25, 26, 27], events={"splits": {"1": split}}))

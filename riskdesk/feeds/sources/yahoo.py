@@ -12,12 +12,12 @@ import pandas as pd
 
 from riskdesk.arrays import Days, Flags
 from riskdesk.feeds.sources.base import NotListed, Request, Service, WebAddress, table
+from riskdesk.market.currencies import HUNDREDTHS, currency_code
 from riskdesk.market.factors import Factor
 
 if TYPE_CHECKING:
     from riskdesk.feeds.sources.http import Http
 
-_HUNDREDTHS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ILA": "ILS", "USX": "USD"}  # pence and the like
 _QUOTE_DELAY = 20 * 60  # seconds after the close for which a bar may still move
 _DAY = 86_400
 
@@ -42,19 +42,24 @@ class Yahoo(Service):
         if chart.get("error"):
             raise NotListed(f"it answered {http.excerpt()}")
         result = chart["result"][0]
-        quoted = result["meta"].get("currency")
-        if quoted and request.currency and (quoted := _HUNDREDTHS.get(quoted, quoted)) != request.currency:
-            raise NotListed(
-                f"it quotes in {quoted}, but the position is in {request.currency}. Correct its currency"
-            )
-        return _bars(result, request.now) if result.get("timestamp") else table([])
+        unit = _unit(currency_code(result["meta"].get("currency") or ""), request.currency)
+        return _bars(result, unit, request.now) if result.get("timestamp") else table([])
 
 
-def _bars(result: dict[str, Any], now: dt.datetime) -> pd.DataFrame:
+def _unit(quoted: str, wanted: str) -> int:
+    """What to divide the quotes by: pence become pounds, unless the position is in pence."""
+    if not quoted or quoted == wanted:
+        return 1
+    whole = HUNDREDTHS.get(quoted, quoted)
+    if wanted not in ("", whole):
+        raise NotListed(f"it quotes in {whole}, but the position is in {wanted}. Correct its currency")
+    return 1 if whole == quoted else 100
+
+
+def _bars(result: dict[str, Any], unit: int, now: dt.datetime) -> pd.DataFrame:
     meta, indicators = result["meta"], result["indicators"]
     zone = ZoneInfo(meta["exchangeTimezoneName"])
     dates = _dates(result["timestamp"], zone)
-    unit = 100 if meta.get("currency") in _HUNDREDTHS else 1
     as_traded = np.ones(len(dates))
     for split in result.get("events", {}).get("splits", {}).values():
         as_traded[dates < _dates([split["date"]], zone)] *= split["numerator"] / split["denominator"]
