@@ -21,6 +21,7 @@ from riskdesk.models.window import Windows
 # After a flat spell a day's volatility is near zero, and dividing by it would make any move astronomical.
 _FLOOR = 0.05  # of the window's root mean square
 _MOST_RANGES_MISSING = 0.1
+_WILD_RANGE = 25  # times the window's mean: more often a mistyped high or low than a real day
 
 # The (·, D, n) series to model, in any batch of windows: a slower refit takes it from an earlier day.
 Series = Callable[[Windows], Floats]
@@ -154,39 +155,57 @@ def _garch(
     return found
 
 
-def _root_ranges(windows: Windows) -> Floats:
-    """√(high-low range), which makes CARR a GARCH; all zero where a window has too few."""
+def _ranges(windows: Windows) -> Floats:
+    """(F, ·) the high-low range of each day of the span; NaN where there is none."""
     study = windows.study
     span = study.history.ranges[study.rows, windows.first : windows.days[-1] + 1]
-    span = np.where((span >= 0) & ~windows.additive[study.rows, None], span, np.nan)
+    # No range on a day that the price moved is a feed that repeats the close, or a locked limit: not calm.
+    known = (span > 0) | ((span == 0) & (windows.span == 0))
+    return np.where(known & ~windows.additive[study.rows, None], span, np.nan)
+
+
+def _root_ranges(windows: Windows) -> Floats:
+    """√range, which makes CARR a GARCH; all zero where a window has too few.
+
+    A missing range is estimated from the day's move. The mean range would hide a crisis.
+    """
+    span = _ranges(windows)
+    missing = np.isnan(span)
+    span[missing] = 0
     roots = np.array(windows.slide(np.sqrt(span)))
-    gaps = np.isnan(span).any(axis=1)
-    if gaps.any():
-        patchy = roots[gaps]
-        missing = np.isnan(patchy)
-        patchy[missing] = 0
-        share = missing.mean(axis=-1)
-        typical = np.sqrt(weights.mean_square(patchy) / np.maximum(1 - share, 0.5))
-        usable = share <= _MOST_RANGES_MISSING
-        roots[gaps] = np.where(missing, typical[..., None], patchy) * usable[..., None]
+    patchy = missing.any(axis=1) & ~missing.all(axis=1)
+    if patchy.any():
+        gaps, moves = missing[patchy], np.abs(windows.span[patchy])
+        quoted, moved, absent = (windows.slide(x).mean(axis=-1) for x in (span[patchy], moves * ~gaps, gaps))
+        per_move = np.divide(quoted, moved, out=np.zeros_like(quoted), where=moved > 0)
+        filled = roots[patchy] + windows.slide(np.sqrt(moves * gaps)) * np.sqrt(per_move)[..., None]
+        roots[patchy] = filled * (absent <= _MOST_RANGES_MISSING)[..., None]
     return roots
 
 
 def _carr(windows: Windows, series: Series, shocks: Floats) -> Volatilities:
     roots = _root_ranges(windows)
-    # A feed that repeats the close as high and low has no ranges either.
     ranged = np.count_nonzero(roots, axis=-1) > windows.size / 2
     expected, ahead, converged = _fit(windows, "carr", "garch", _root_ranges, roots, ranged)
-    usable = ranged & converged
-    mean_range = np.where(usable, expected[..., :-1].mean(axis=-1), 1)
-    scale = weights.mean_square(shocks) / mean_range**2
+    mean_range = expected[..., :-1].mean(axis=-1)
+    usable = ranged & converged & (expected[..., -1] >= _FLOOR * mean_range)
+    scale = weights.mean_square(shocks) / np.where(usable, mean_range, 1) ** 2
     np.square(expected, out=expected)
     expected *= scale[..., None]
     found = Volatilities(expected, np.square(ahead).sum(axis=-1) * scale)
     if not usable.all():
         found.put(~usable, _garch(windows, "garch", series, shocks, "{}", ~usable))
         windows.remark("no highs and lows for {}, so GARCH stands in for CARR", ~ranged, "info")
-        windows.remark("the CARR fit of {} did not converge, so GARCH stands in", ranged & ~converged)
+        text = "the CARR fit of {} did not converge to a usable range, so GARCH stands in"
+        windows.remark(text, ranged & ~usable)
+    patchy = windows.slide(np.isnan(_ranges(windows))).any(axis=-1)
+    text = "some highs and lows of {} are missing or equal, so those days' ranges come from their moves"
+    windows.remark(text, usable & patchy, "info")
+    wild = roots.max(axis=-1) ** 2 > _WILD_RANGE * weights.mean_square(roots)
+    text = (
+        f"one day's range of {{}} is over {_WILD_RANGE} times the mean, and is used: check the high and low"
+    )
+    windows.remark(text, usable & wild)
     return found
 
 

@@ -73,6 +73,40 @@ def test_carr_without_highs_and_lows_is_garch(book):
     assert "no highs and lows for S0, S1, S2, so GARCH stands in" in notes(book, "carr-normal")
 
 
+def ranged_book(moves, ranges):
+    close = desks.path(100, moves)
+    quotes = desks.quotes(close, high=close * np.exp(np.append(0.01, ranges)), low=close)
+    return desks.portfolio([Position("S0", 1e4)], {"S0": {"": quotes}})
+
+
+STORM = MOVES[0] * np.where(np.arange(500) < 480, 1, 5)
+RANGES = np.abs(STORM) * np.random.default_rng(1).uniform(1.2, 2, 500)
+
+
+@pytest.mark.parametrize("instead", [np.nan, 0])
+def test_a_feed_that_stops_giving_highs_and_lows_does_not_hide_a_storm(instead):
+    whole = ranged_book(STORM, RANGES)
+    lately, for_long = (
+        ranged_book(STORM, np.where(np.arange(500) < 500 - days, RANGES, instead)) for days in (20, 100)
+    )
+    assert risk(lately, "carr-hd") == approx(risk(whole, "carr-hd"), rel=0.1)
+    assert "highs and lows of S0 are missing or equal" in notes(lately, "carr-hd")
+    assert notes(whole, "carr-hd") == ""
+    assert risk(for_long, "carr-hd") == risk(for_long, "garch-hd")
+
+
+def test_carr_falls_back_after_a_halt():
+    trading = np.arange(500) < 470
+    held = ranged_book(STORM * trading, RANGES * trading)
+    assert risk(held, "carr-normal") == risk(held, "garch-normal")
+    assert "did not converge to a usable range" in notes(held, "carr-normal")
+
+
+def test_a_mistyped_low_is_noted():
+    held = ranged_book(STORM, np.append(RANGES[:-1], np.log(10)))
+    assert "check the high and low" in notes(held, "filtered-blend")
+
+
 def test_implied_without_an_index_is_ewma(book):
     assert risk(book, "implied-hs") == risk(book, "ewma-hs")
     assert "so EWMA stands in" in notes(book, "implied-hs")
