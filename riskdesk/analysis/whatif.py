@@ -15,6 +15,7 @@ from riskdesk.analysis.measure import Forecasts
 from riskdesk.analysis.result import LimitUse, Record
 from riskdesk.analysis.result.measures import warnings_of
 from riskdesk.analysis.stress import run_scenarios
+from riskdesk.analysis.trades import booked, completed
 from riskdesk.errors import InputError
 from riskdesk.instruments.portfolio import Portfolio
 from riskdesk.instruments.position import Position
@@ -57,10 +58,12 @@ def what_if(inputs: RunInputs, trades: Sequence[Position]) -> WhatIf:
     """Raises InputError for a trade that cannot be valued."""
     held = inputs.snapshot
     before = inputs.portfolio(held, inputs.date)
-    after = inputs.portfolio(replace(held, positions=(*held.positions, *trades)), inputs.date)
+    trades, readings = completed(trades, held.positions, inputs.currency)
+    traded = replace(held, positions=booked(held.positions, trades, inputs.currency))
+    after = inputs.portfolio(traded, inputs.date)
     _refuse_unvalued(before, after, trades)
     journal = Journal([*position_flags(inputs, None), *capped(exclusion_notes(before), "positions left out")])
-    journal.add(*inputs.notes, *after.notes)
+    journal.add(*readings, *inputs.notes, *after.notes)
     if any(position.book for position in held.positions):
         for book in dict.fromkeys(trade.book for trade in trades):
             problem = no_such_book(book, held.positions) if book else "A trade names no book."

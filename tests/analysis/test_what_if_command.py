@@ -76,3 +76,13 @@ def test_before_is_the_desks_var_though_only_recent_prices_are_read(what_if, cli
     config.write_text(config.read_text().replace("window = 100", "window = 30"))
     (whole,) = cli("var", "--config", config, "--json").json["results"]
     assert what_if(POSITIONS, "--json").json["before"]["var"] == pytest.approx(whole["var"], rel=1e-12)
+
+
+def test_selling_everything_leaves_no_risk_and_frees_the_limit(what_if):
+    header, *rows = POSITIONS.split()
+    cells = [row.rpartition(",") for row in rows]
+    after = what_if(
+        "\n".join([header, *(f"{head},{-float(last)}" for head, _, last in cells)]), "--json"
+    ).json
+    assert (after["after"]["var"], after["after"]["value"]) == (0, 0)
+    assert [(limit["use"], limit["status"]) for limit in after["after"]["limits"]] == [(0, "ok")]

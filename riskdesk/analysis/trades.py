@@ -1,0 +1,86 @@
+"""Booking proposed trades into the positions that the desk holds."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import fields, replace
+
+from riskdesk.analysis.overnight import holding
+from riskdesk.errors import InputError
+from riskdesk.instruments.position import Position
+from riskdesk.market.notes import Note, capped
+
+_UNSTATED = Position("", 0)
+_COLUMNS = [field.name for field in fields(Position)]
+
+
+def completed(
+    trades: Sequence[Position], held: Sequence[Position], currency: str
+) -> tuple[list[Position], list[Note]]:
+    """A trade in a held instrument takes from it the terms that the row leaves out.
+
+    The defaults would make a future a share, and price a foreign share in the desk's currency.
+    """
+    by_symbol = defaultdict(list)
+    for position in held:
+        by_symbol[position.symbol].append(position)
+    found = [_completed(trade, by_symbol[trade.symbol], currency) for trade in trades]
+    notes = [
+        Note("positions", _reading(full, currency), symbol=full.symbol)
+        for typed, full in zip(trades, found, strict=True)
+        if holding(typed, currency) != holding(full, currency)
+    ]
+    return found, capped(notes, "trades read as held instruments")
+
+
+def _completed(trade: Position, namesakes: Sequence[Position], currency: str) -> Position:
+    stated = {name: value for name in _COLUMNS if (value := getattr(trade, name)) != getattr(_UNSTATED, name)}
+    stated |= {"book": trade.book, "quantity": trade.quantity}
+    anywhere: dict[Hashable, Position] = {}
+    in_its_book: dict[Hashable, Position] = {}
+    for position in namesakes:
+        # Where a derivative goes by its underlying's symbol, that symbol alone means the underlying.
+        if position.symbol == position.underlying and position.type != trade.type:
+            continue
+        reading = replace(position, **stated)
+        key = holding(reading, currency)
+        if key == holding(replace(position, book=trade.book), currency):
+            anywhere[key] = reading
+            if position.book == trade.book:
+                in_its_book[key] = reading
+    readings = in_its_book or anywhere
+    if len(readings) <= 1:
+        return next(iter(readings.values()), trade)
+    if (as_typed := holding(trade, currency)) in readings:
+        return readings[as_typed]
+    raise InputError(
+        f"The trade in {trade.symbol} fits {len(readings):,} different instruments that the desk holds. "
+        "Give its terms as the positions file does."
+    )
+
+
+def _reading(trade: Position, currency: str) -> str:
+    name = " ".join(filter(None, [trade.type.replace("_", " "), trade.symbol, trade.contract]))
+    return (
+        f"The trade in {trade.symbol} leaves out some terms, so it is read as the desk's {name}, in "
+        f"{trade.currency or currency} with a multiplier of {trade.multiplier:g}."
+    )
+
+
+def booked(held: Sequence[Position], trades: Sequence[Position], currency: str) -> tuple[Position, ...]:
+    """A trade first closes opposite lots in its book. As a new row, a sale would add to gross exposure.
+
+    A closed lot stays, with no quantity, so that its book still exists for the limits.
+    """
+    rows, lots = list(held), defaultdict(list)
+    for row, position in enumerate(rows):
+        lots[holding(position, currency)].append(row)
+    for trade in trades:
+        left, own = trade.quantity, lots[holding(trade, currency)]
+        for row in own:
+            if (quantity := rows[row].quantity) * left < 0:
+                closed = min(left, -quantity, key=abs)
+                rows[row], left = replace(rows[row], quantity=quantity + closed), left - closed
+        if left:
+            own.append(len(rows))
+            rows.append(replace(trade, quantity=left))
+    return tuple(rows)
