@@ -1,6 +1,6 @@
 """A model: volatility × correlation × engine × tail, and their settings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -129,10 +129,10 @@ class ModelSpec(Section):
         return parts | {"tail": self.tail_rule} | {key: str(value) for key, value in others.items()}
 
     def replace(self, /, **changes: Any) -> "ModelSpec":
-        """The same model with other settings. An average hands them to its members."""
+        """The same model with other settings. An average shares them out among its members."""
         own: dict[str, Any] = {key: changes.pop(key) for key in ("name", "suits", "fails") if key in changes}
         if self.members:
-            own["members"] = [member.replace(**changes) for member in self.members]
+            own["members"] = share_out(self.members, changes)
             changes = {key: changes[key] for key in ("window", "paths", "refit_every") if key in changes}
         return parse(ModelSpec, dict(self) | changes | own, f"model '{own.get('name', self.name)}'")
 
@@ -161,13 +161,30 @@ class ModelSpec(Section):
             yield "a historical model is rescaled by one volatility that changes daily, such as ewma or garch"
         if self.correlation_rule == "single-index" and len(self.indices) > 1:
             yield "single-index takes one index; use correlation = multi-factor for several"
-        by_arch = self.volatility in GARCH_FAMILY or rescaled in GARCH_FAMILY
-        by_arch &= "igarch" not in (self.volatility, rescaled)
-        for setting, applies, needs in (
+        for setting, needs in self._unread().items():
+            if getattr(self, setting) != ModelSpec.model_fields[setting].default:
+                yield f"{setting} = {getattr(self, setting)} makes no sense here: it needs {needs}"
+
+    def _unread(self) -> dict[str, str]:
+        """The settings that this model would ignore, and what each needs.
+
+        `paths`, `seed` and `refit_every` only buy precision with time, so any model takes them.
+        """
+        historical, rescaled = self.engine == "historical", self.rescaled_by
+        parts = (self.volatility, rescaled, None if historical else self.correlation)
+        by_arch = ("garch" in parts or "tgarch" in parts) and "igarch" not in parts
+        converges = self.engine == "delta-normal" and self.convergence != "none"
+        table = (
             ("correlation", not historical, "an engine with a covariance; history brings its own"),
+            # EWMA is what an implied model uses for the factors that have no index.
+            ("decay", "ewma" in parts or "implied" in parts, "ewma; age weights are set by age_decay"),
+            ("buckets", "weighted" in parts, "weighted volatility or correlation"),
             ("order", by_arch, "garch or tgarch volatility"),
             ("errors", by_arch, "garch or tgarch volatility"),
-            ("indices", self.correlation in ("single-index", "multi-factor"), "an index correlation"),
+            ("vol_index", "implied" in parts, "implied volatility"),
+            ("indices", "single-index" in parts or "multi-factor" in parts, "an index correlation"),
+            ("components", "multi-factor" in parts and not self.indices, "multi-factor with no indices"),
+            ("dof", self.tail == "t", "tail = t"),
             ("scaling", rescaled, "rescaled moves: set rescale = garch, for instance"),
             ("price_limit", rescaled and self.rescale_by == "factor", "moves rescaled by factor"),
             (
@@ -179,8 +196,20 @@ class ModelSpec(Section):
             ("horizon_method", historical, "the historical engine"),
             ("rates", self.engine == "monte-carlo", "the monte-carlo engine"),
             ("convergence", self.engine == "delta-normal", "the delta-normal engine"),
-            ("basis_risk", self.convergence != "none", "a convergence rule"),
-            ("aggregation", self.convergence != "none", "a convergence rule"),
-        ):
-            if not applies and getattr(self, setting) != ModelSpec.model_fields[setting].default:
-                yield f"{setting} = {getattr(self, setting)} makes no sense here: it needs {needs}"
+            ("basis_risk", converges, "a convergence rule"),
+            ("aggregation", converges, "a convergence rule"),
+        )
+        return {setting: needs for setting, applies, needs in table if not applies}
+
+
+def share_out(specs: Sequence[ModelSpec], changes: Mapping[str, Any]) -> tuple[ModelSpec, ...]:
+    """Each model with the changes that it has a use for. One that none has a use for is refused."""
+    unread = [
+        set(changes).intersection(*(leaf.model_copy(update=changes)._unread() for leaf in spec.leaves))
+        for spec in specs
+    ]
+    by_all = set(changes).intersection(*unread)
+    return tuple(
+        spec.replace(**{key: value for key, value in changes.items() if key not in own - by_all})
+        for spec, own in zip(specs, unread, strict=True)
+    )

@@ -20,7 +20,7 @@ from riskdesk.market.prices import Prices, until
 from riskdesk.market.rules import MarketRules
 from riskdesk.models.catalogue import Catalogue
 from riskdesk.models.forecast import further_factors
-from riskdesk.models.spec import ModelSpec
+from riskdesk.models.spec import ModelSpec, share_out
 
 _EXCLUSIONS_SHOWN = 10
 
@@ -32,7 +32,7 @@ def choose_models(
         if key in settings:
             raise InputError(f"'{key}' is not a setting that can be overridden.")
     overrides = dict(settings) if window is None else {"window": window, **settings}
-    return tuple(catalogue.spec(name, **overrides) for name in dict.fromkeys(names))
+    return share_out([catalogue.spec(name) for name in dict.fromkeys(names)], overrides)
 
 
 def symbols_named(snapshot: Snapshot, specs: Sequence[ModelSpec]) -> Collection[str]:

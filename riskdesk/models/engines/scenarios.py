@@ -53,7 +53,8 @@ class ScenarioEngine(ABC):
         text = f"the {self.rule} tail does not fit or does not reach this confidence, so hazen stands in"
         self.windows.remark(text, ~ok.all(axis=(0, 1)))
         if self.rule == "gev":
-            self.windows.remark(f"the gev tail rests on only {size // 21} monthly maxima, and is uncertain")
+            text = f"the gev tail rests on only {size // 21} monthly maxima, and is uncertain"
+            self.windows.remark(text, ok.any(axis=(0, 1)))
         return np.where(ok, fitted_var, var), np.where(ok, fitted_es, es)
 
     def contributions(self, alpha: float, var: float) -> Floats:
