@@ -1,13 +1,15 @@
 """The Python interface: DataFrames in and out, through the code that the commands use."""
 
 import datetime as dt
+import numbers
 import os
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from riskdesk.analysis.result import CSV_HEADER
@@ -24,7 +26,6 @@ from riskdesk.schema import parse
 from riskdesk.service.catalogue import load_catalogue
 from riskdesk.service.enquiry import Enquiry, choose_models, symbols_named
 
-T = TypeVar("T")
 File = str | os.PathLike[str]
 Day = dt.date | str | None
 
@@ -60,7 +61,7 @@ def read_prices(
 def read_positions(path: File, *, date: Day = None, **file_format: Any) -> pd.DataFrame:
     """The latest snapshot on or before `date`, from a file or a folder, with a column for each tag."""
     layout = parse(FileFormat, file_format, "read_positions")
-    snapshot = position_files.read_positions(Path(path), layout, _day(date))
+    snapshot = position_files.read_positions(_path(path), layout, _day(date))
     names = [field.name for field in fields(Position) if field.name != "tags"]
     rows = [{name: getattr(p, name) for name in names} | dict(p.tags) for p in snapshot.positions]
     frame = pd.DataFrame(rows)
@@ -81,7 +82,7 @@ def var(
 ) -> VarResult:
     """What `riskdesk var` gives. `settings` are those of --set. Bad input raises InputError."""
     enquiry = _enquiry(prices, positions, model, window, currency, settings, _day(date))
-    answer = enquiry.var(_several(confidence), horizon, _day(date))
+    answer = enquiry.var(_confidences(confidence), _horizon(horizon), _day(date))
     document = answer.document()
     cell = ["model", "confidence", "horizon"]
     results = pd.DataFrame(document["results"]).drop(columns="contributions")
@@ -105,7 +106,7 @@ def backtest(
 ) -> BacktestResult:
     """What `riskdesk backtest` gives: a replay of the exposures held at `end`."""
     enquiry = _enquiry(prices, positions, model, window, currency, settings, _day(end))
-    validation = enquiry.backtest(_several(confidence), horizon, _day(start), _day(end))
+    validation = enquiry.backtest(_confidences(confidence), _horizon(horizon), _day(start), _day(end))
     document = validation.document()
     days = pd.DataFrame(validation.rows(), columns=CSV_HEADER).astype({"date": "datetime64[s]"})
     return BacktestResult(pd.DataFrame(document["results"]), days, tuple(document["warnings"]))
@@ -120,12 +121,15 @@ def _enquiry(
     settings: Mapping[str, Any] | None,
     date: dt.date | None,
 ) -> Enquiry:
-    specs = choose_models(load_catalogue(), _several(model), window, settings or {})
+    names = [_checked(name, str, "model is a name, or a list of names") for name in _several(model)]
+    settings = _checked(settings or {}, Mapping, "settings is a dict, such as {'mean': 'sample'}")
+    currency = _checked(currency, str, "currency is a code, such as 'USD'")
+    specs = choose_models(load_catalogue(), names, window, settings)
     read: partial[Snapshot]
     if isinstance(positions, pd.DataFrame):
         read = partial(position_files.positions_from_frame, positions, "positions", FileFormat())
     else:
-        read = partial(position_files.read_positions, Path(positions), FileFormat())
+        read = partial(position_files.read_positions, _path(positions), FileFormat())
     snapshot_on = cache(read)
     found = _prices(prices, symbols_named(snapshot_on(date), specs))
     doubts = [
@@ -136,11 +140,15 @@ def _enquiry(
 
 
 def _prices(prices: pd.DataFrame | File | Sequence[File], held: Collection[str]) -> price_files.PriceFile:
+    if isinstance(prices, pd.Series):  # one column of a wide frame
+        prices = prices.to_frame()
     if not isinstance(prices, pd.DataFrame):
         return price_files.read_prices(_paths(prices), held=held)
     # A frame meets the same checks as a file, and may be long or wide.
-    dated_index = isinstance(prices.index, pd.DatetimeIndex) or any(prices.index.names)
-    text = prices.to_csv(index=dated_index, index_label=[name or "date" for name in prices.index.names])
+    labels = [name or "date" for name in prices.index.names]
+    row_numbers = pd.api.types.is_integer_dtype(prices.index) and not prices.index.name
+    repeated = {str(label).lower() for label in labels} <= {str(name).lower() for name in prices.columns}
+    text = prices.to_csv(index=not (row_numbers or repeated), index_label=labels)
     return price_files.parse_prices(text.encode(), "prices", FileFormat(decimal="."), held=held)
 
 
@@ -149,21 +157,45 @@ def _with_warnings(frame: pd.DataFrame, notes: Sequence[Note]) -> pd.DataFrame:
     return frame
 
 
-def _several(given: T | Sequence[T]) -> list[T]:
-    several: list[T] = list(given) if pd.api.types.is_list_like(given) else [given]  # type: ignore[arg-type, list-item]
+def _several(given: Any) -> list[Any]:
+    several = list(given) if pd.api.types.is_list_like(given) else [given]
     if not several:
         raise InputError("An empty list was given where at least one item is needed.")
     return several
 
 
+def _checked(given: Any, kind: Any, rule: str) -> Any:
+    if not isinstance(given, kind):
+        shown = repr(given) if pd.api.types.is_scalar(given) else f"a {type(given).__name__}"
+        raise InputError(f"{rule}, not {shown}.")
+    return given
+
+
+def _confidences(given: float | Sequence[float]) -> list[float]:
+    rule = "confidence is a number, such as 0.99, or a list of them"
+    return [float(_checked(each, numbers.Real, rule)) for each in _several(given)]
+
+
+def _horizon(given: int) -> int:
+    return int(_checked(given, numbers.Integral, "horizon is one whole number of trading days"))
+
+
+def _path(given: Any) -> Path:
+    return Path(_checked(given, str | os.PathLike, "Prices and positions are paths, or one DataFrame each"))
+
+
 def _paths(given: File | Sequence[File]) -> list[Path]:
-    paths: list[Any] = _several(given)
-    return [Path(path) for path in paths]
+    return [_path(path) for path in _several(given)]
 
 
-def _day(given: Day) -> dt.date | None:
+def _day(given: Day | np.datetime64) -> dt.date | None:
+    if given is None:
+        return None
     try:
         day = dt.date.fromisoformat(given) if isinstance(given, str) else given
     except ValueError:
-        raise InputError(f"'{given}' is not a date. Write it as 2008-10-14.") from None
-    return day.date() if isinstance(day, dt.datetime) else day
+        day = None
+    if not isinstance(day, dt.date | np.datetime64) or pd.isna(day):
+        raise InputError(f"'{given}' is not a date. Write it as 2008-10-14.")
+    date: dt.date = pd.Timestamp(day).date()
+    return date

@@ -109,6 +109,15 @@ def test_bad_input_is_exit_two_with_a_message(cli, files, arguments, message, as
     assert message in answer.err
 
 
+def test_a_setting_goes_to_the_models_that_have_a_use_for_it(cli, files):
+    def figures(*arguments):
+        return [result["var"] for result in cli("var", *files, *arguments, "--json").json["results"]]
+
+    plain, smoothed = ("--model", "historical"), ("--model", "garch-normal", "--set", "correlation=ewma")
+    assert figures(*plain, *smoothed) == figures(*plain) + figures(*smoothed)
+    assert figures(*smoothed) != figures(*smoothed[:2])
+
+
 def test_var_refuses_a_position_that_it_cannot_value(cli, files):
     files[3].write_text("symbol,quantity\nAAA,1\nAAB,2\n")
     answer = cli("var", *files)
@@ -144,6 +153,39 @@ def test_python_gives_the_commands_answers_from_frames_or_files(cli, files):
     assert tested.days["pnl"][:200].tolist() == approx(PNL[500:])
     with pytest.raises(riskdesk.InputError, match="not a date"):
         riskdesk.var(PRICES, BOOK, date="yesterday")
+
+
+@pytest.mark.parametrize(
+    "prices",
+    [
+        PRICES["AAA"],
+        PRICES.set_axis(PRICES.index.date),
+        PRICES.reset_index().set_index("date", drop=False),
+        PRICES.reset_index().sample(frac=1, random_state=0),
+    ],
+)
+def test_python_takes_prices_as_pandas_leaves_them(prices):
+    found = riskdesk.var(prices, BOOK[:1], model="historical", date=PRICES.index.to_numpy()[-1])
+    expected = -np.quantile(50_000 * np.expm1(MOVES[0, -500:]), 0.01, method="hazen")
+    assert found.results["var"].item() == approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"positions": {"AAA": 1}}, "one DataFrame each, not a dict"),
+        ({"prices": [PRICES, PRICES]}, "one DataFrame each"),
+        ({"model": None}, "model is a name"),
+        ({"confidence": "99%"}, "such as 0.99"),
+        ({"horizon": [1, 10]}, "one whole number"),
+        ({"date": 20181016}, "not a date"),
+        ({"date": pd.NaT}, "not a date"),
+        ({"settings": "mean=sample"}, "is a dict"),
+    ],
+)
+def test_python_refuses_an_argument_of_the_wrong_kind(arguments, message):
+    with pytest.raises(riskdesk.InputError, match=message):
+        riskdesk.var(**{"prices": PRICES, "positions": BOOK} | arguments)
 
 
 def test_help_imports_no_numerical_library():
