@@ -8,14 +8,17 @@ import numpy as np
 from riskdesk.analysis.backtesting.causes import causes_of
 from riskdesk.analysis.backtesting.scoring import Track, Trial, score
 from riskdesk.analysis.books import each_position
-from riskdesk.analysis.result import Cause, Validation
+from riskdesk.analysis.ratios import extremes
+from riskdesk.analysis.result import Cause, Subject, Validation
 from riskdesk.arrays import Ints
 from riskdesk.errors import InputError
 from riskdesk.instruments.portfolio import Portfolio
 from riskdesk.market.notes import Note
 from riskdesk.models.forecast import Rolling, first_day, realised_pnl, rolling
 from riskdesk.models.spec import ModelSpec
+from riskdesk.version import __version__
 
+_LISTED = 20  # positions in a validation report
 _DAYS_AT_ONCE = 64  # bounds the positions × days matrix behind the causes of breaches
 
 
@@ -28,10 +31,12 @@ def backtest(
     end: dt.date | None = None,
     progress: Callable[[int, int], None] | None = None,
     detail: bool = False,
+    source: str = "",
 ) -> Validation:
     """Test every model on the same P&L days, `start` to `end`. The first model counts as the headline.
 
-    `progress` gets the forecasts made so far and their total. `detail` adds what only a report shows.
+    `progress` gets the forecasts made so far and their total. `detail` adds what only a report shows,
+    such as the positions' `source`.
     """
     days = _forecast_days(portfolio, specs, horizon, start, end)
     done = 0
@@ -44,7 +49,27 @@ def backtest(
 
     forecasts = {spec.name: rolling(portfolio, spec, days, horizon, confidences, advance) for spec in specs}
     trial = replay_trial(portfolio, forecasts, confidences, days, horizon, specs[0].window, portfolio.notes)
-    return score(trial, detail)
+    scored = score(trial, detail)
+    return scored.model_copy(update={"subject": _subject(portfolio, specs, source)}) if detail else scored
+
+
+def _subject(portfolio: Portfolio, specs: Sequence[ModelSpec], source: str) -> Subject:
+    positions, exposure = portfolio.positions, portfolio.exposure
+    gross = float(np.abs(exposure).sum())
+    parts = [part for sign in (1, -1) for part in extremes(positions, exposure, gross, sign, _LISTED)]
+    return Subject(
+        source=source,
+        positions=len(positions),
+        gross_exposure=gross,
+        net_exposure=exposure.sum(),
+        largest=sorted(parts, key=lambda part: -abs(part.amount))[:_LISTED],
+        models={spec.name: "; and ".join(map(_settings, spec.leaves)) for spec in specs},
+        program_version=__version__,
+    )
+
+
+def _settings(spec: ModelSpec) -> str:
+    return ", ".join(f"{key} {value}" for key, value in (spec.parts | {"window": spec.window}).items())
 
 
 def replay_trial(

@@ -3,24 +3,20 @@
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from riskdesk.analysis.books import top_book
+from riskdesk.analysis.inputs import RunInputs
 from riskdesk.analysis.measure import Forecasts
-from riskdesk.analysis.overnight import holding, quantities
+from riskdesk.analysis.overnight import Carried, holding, quantities
 from riskdesk.analysis.ratios import ratio
-from riskdesk.analysis.result import Part, Trade, VarChange
+from riskdesk.analysis.result import Driver, Part, Trade, VarChange
 from riskdesk.instruments.portfolio import Portfolio
-from riskdesk.instruments.position import Position
-from riskdesk.market.notes import Note, some_of
+from riskdesk.instruments.position import Position, Snapshot
 from riskdesk.models.forecast import Forecast, forecast
-
-_SHOWN = 10
-
-Driver = Literal["trades", "market", "volatility", "corrections"]
 
 
 @dataclass(frozen=True)
@@ -30,9 +26,11 @@ class _Step:
 
 
 def explain(
-    today: Forecasts, confidence: float, published: float, then: Portfolio, carried: Portfolio
+    inputs: RunInputs, today: Forecasts, published: float, then: Portfolio, carried: Carried
 ) -> VarChange:
-    """`then` is the previous report's portfolio on its date; `carried` is its positions valued today."""
+    """`then` is the previous report's portfolio on its date."""
+    assert inputs.previous_snapshot
+    confidence = inputs.risk.confidence
 
     def var_of(made: Forecast) -> float:
         return float(made.risk([confidence])[0][0, 0])
@@ -46,16 +44,21 @@ def explain(
 
     since = then.history.date
     new = step(today.portfolio, today.over())
-    old = new if carried is today.portfolio else revalued(carried)
-    day = int(np.searchsorted(carried.history.dates, np.datetime64(since), side="right")) - 1
-    old_window = var_of(forecast(carried, today.spec, day=max(day, 0))) if carried.positions else 0.0
+    untraded = inputs.portfolio(carried.snapshot, inputs.date) if carried.traded else today.portfolio
+    old = revalued(untraded) if carried.traded else new
+    before, after = _on_both_days(inputs, (inputs.previous_snapshot, then), (carried.snapshot, untraded))
+    day = int(np.searchsorted(after.history.dates, np.datetime64(since), side="right")) - 1
+    old_window = var_of(forecast(after, today.spec, day=max(day, 0))) if after.positions else 0.0
+    new_window = old.var if after is untraded else revalued(after).var
     first = revalued(then)
     # The last bits of a figure may differ between machines, and that is not a correction.
     recomputed = published if math.isclose(first.var, published, rel_tol=1e-9) else first.var
+    old_levels = recomputed if before is then else revalued(before).var
     causes: dict[Driver, float] = {
         "trades": new.var - old.var,
-        "market": old_window - recomputed,
-        "volatility": old.var - old_window,
+        "market": old_window - old_levels,
+        "volatility": new_window - old_window,
+        "coverage": (old_levels - recomputed) + (old.var - new_window),
         "corrections": recomputed - published,
     }
     total = new.var - published
@@ -65,6 +68,7 @@ def explain(
         trades=causes["trades"],
         market=causes["market"],
         volatility=causes["volatility"],
+        coverage=causes["coverage"],
         corrections=causes["corrections"],
         current=new.var,
         total=total,
@@ -72,19 +76,22 @@ def explain(
         trades_by_book=_by_book(old, new),
         trades_by_position=_trades(old, new, today.portfolio.currency),
         by_book=_by_book(first, new),
+        left_out_before=tuple(dict.fromkeys(each.position.symbol for each in then.excluded)),
     )
 
 
-def coverage_notes(then: Portfolio, carried: Portfolio) -> list[Note]:
-    """Risk that came into view or dropped out of it overnight would otherwise pass for a market move."""
-    before, after = ({each.position.symbol for each in side.excluded} for side in (then, carried))
-    if before == after:
-        return []
-    text = (
-        f"Only one of the two days has a value for {some_of(sorted(before ^ after), 5)}. The change in VaR "
-        "shows that risk under market levels, though no market moved it."
-    )
-    return [Note("valuation", text)]
+def _on_both_days(inputs: RunInputs, *sides: tuple[Snapshot, Portfolio]) -> list[Portfolio]:
+    """Each side without what the other left out, whose coming or going would pass for a market move."""
+    currency = inputs.currency
+    left_out = {holding(each.position, currency) for _, side in sides for each in side.excluded}
+    found = []
+    for snapshot, side in sides:
+        kept = tuple(p for p in side.positions if not left_out or holding(p, currency) not in left_out)
+        whole = len(kept) == len(side.positions)
+        found.append(
+            side if whole else inputs.portfolio(replace(snapshot, positions=kept), side.history.date)
+        )
+    return found
 
 
 def _differences(old: _Step, new: _Step) -> Iterable[tuple[Position, float]]:
@@ -97,7 +104,7 @@ def _by_book(old: _Step, new: _Step) -> tuple[Part, ...]:
     amounts: dict[str, float] = defaultdict(float)
     for position, amount in _differences(old, new):
         amounts[top_book(position)] += amount
-    largest = sorted(amounts.items(), key=lambda item: -abs(item[1]))[:_SHOWN]
+    largest = sorted(amounts.items(), key=lambda item: -abs(item[1]))
     return tuple(Part(book=book, amount=x, share=ratio(x, new.var - old.var)) for book, x in largest if x)
 
 
@@ -110,7 +117,7 @@ def _trades(old: _Step, new: _Step, currency: str) -> tuple[Trade, ...]:
         if before.get(key) != after.get(key):
             amounts[key] += amount
             rows[key] = position
-    largest = sorted(filter(amounts.get, amounts), key=lambda key: -abs(amounts[key]))[:_SHOWN]
+    largest = sorted(filter(amounts.get, amounts), key=lambda key: -abs(amounts[key]))
     return tuple(_trade(rows[key], before.get(key, 0), after.get(key, 0), amounts[key]) for key in largest)
 
 

@@ -11,7 +11,7 @@ from riskdesk.analysis.backtesting.coverage import YEAR
 from riskdesk.analysis.book_reports import inputs_of_book
 from riskdesk.analysis.books import no_such_book, within
 from riskdesk.analysis.breakdown import breakdowns, position_table, total_greeks
-from riskdesk.analysis.change import coverage_notes, explain
+from riskdesk.analysis.change import explain
 from riskdesk.analysis.distribution import distribution, tail_days
 from riskdesk.analysis.futures import futures_table
 from riskdesk.analysis.groupings import groupings
@@ -243,7 +243,7 @@ class _Day:
     def _pnl(self, record: TrackRecord, then: Portfolio) -> DayPnl:
         date, by_position, notes = frozen_pnl(self.inputs, then, self.portfolio.history)
         self.journal.add(*notes)
-        return record.record(then, date, by_position)
+        return record.record(then, date, by_position, partial=bool(notes))
 
     def _change(self, old: Snapshot, then: Portfolio) -> VarChange | None:
         inputs, headline = self.inputs, self.headline
@@ -253,6 +253,4 @@ class _Day:
             old, inputs.snapshot, inputs.prices, inputs.currency, then.history.date, inputs.date
         )
         self.journal.add(*carried.notes)
-        untraded = self.inputs.portfolio(carried.snapshot, inputs.date) if carried.traded else self.portfolio
-        self.journal.add(*coverage_notes(then, untraded))
-        return explain(self.lineup.headline, headline.confidence, headline.previous_var, then, untraded)
+        return explain(inputs, self.lineup.headline, headline.previous_var, then, carried)

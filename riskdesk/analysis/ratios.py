@@ -1,8 +1,7 @@
 """Shares and rankings that never divide by zero."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-
-import numpy as np
 
 from riskdesk.analysis.result import Part
 from riskdesk.arrays import Floats
@@ -21,15 +20,13 @@ def growth(now: float | None, before: float | None) -> float | None:
 def extremes(
     positions: Sequence[Position], amounts: Floats, total: float, sign: int, count: int
 ) -> tuple[Part, ...]:
-    """The `count` positions with the largest amounts of this `sign`."""
-    order = np.argsort(-sign * amounts, kind="stable")[:count]
+    """The `count` holdings with the largest amounts of this `sign`. A book's lots of one symbol are one."""
+    held: dict[tuple[str, str], float] = defaultdict(float)
+    for position, amount in zip(positions, amounts.tolist(), strict=True):
+        held[position.book, position.symbol] += amount
+    largest = sorted(held.items(), key=lambda item: -sign * item[1])[:count]
     return tuple(
-        Part(
-            book=positions[i].book,
-            symbol=positions[i].symbol,
-            amount=amounts[i],
-            share=ratio(amounts[i], total),
-        )
-        for i in order
-        if sign * amounts[i] > 0
+        Part(book=book, symbol=symbol, amount=amount, share=ratio(amount, total))
+        for (book, symbol), amount in largest
+        if sign * amount > 0
     )

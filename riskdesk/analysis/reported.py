@@ -73,7 +73,7 @@ class TrackRecord:
         self._actual = {row.date: row.actual for row in own if row.actual is not None}
         self._desks = {row.date: row.hypothetical for row in own if row.hypothetical is not None}
 
-    def record(self, then: Portfolio, date: dt.date, by_position: Floats) -> DayPnl:
+    def record(self, then: Portfolio, date: dt.date, by_position: Floats, partial: bool) -> DayPnl:
         """Add the latest day's hypothetical P&L."""
         total = float(by_position.sum())
         published = self._published.get(then.history.date)
@@ -82,6 +82,7 @@ class TrackRecord:
             date=date,
             since=then.history.date,
             hypothetical=total,
+            partial=partial,
             actual=self._actual.get(date),
             var=level.var if level else None,
             use=ratio(-total, max(level.var, 0)) if level else None,

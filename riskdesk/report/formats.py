@@ -55,6 +55,11 @@ def percent(share: float | None, decimals: int = 0, signed: bool = False) -> str
     return text if text == MISSING else text + "%"
 
 
+def portion(share: float | None) -> str:
+    """A percentage that keeps a figure below 1%, where all of a large desk's positions are."""
+    return percent(share, 1 if share is not None and 0.0005 <= abs(share) < 0.0095 else 0)
+
+
 def limit_use(share: float | None) -> str:
     """A percentage that never rounds across the limit, so 100% is not shown beside either verdict."""
     if share is None or share == 1 or not 0.995 <= share < 1.005:

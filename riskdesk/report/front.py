@@ -3,7 +3,7 @@
 import datetime as dt
 from dataclasses import dataclass
 
-from riskdesk.analysis.result import Headline, Result
+from riskdesk.analysis.result import DayPnl, Headline, Result
 from riskdesk.market.notes import some_of
 from riskdesk.report import formats as f
 from riskdesk.report.exhibits.backtests import chart
@@ -104,6 +104,7 @@ def _alerts(result: Result) -> list[Alert]:
     if result.breached_limits:
         uses = [
             f"{f.shorten(x.name, 36)} is {f.compact(x.figure)} against a limit of {f.compact(x.amount)}"
+            + (f" ({x.days_in_breach:,} reports in a row)" if x.days_in_breach > 1 else "")
             for x in result.breached_limits
         ]
         more = [f"{f.count(len(uses) - 2, 'more is', 'more are')} in breach"] if uses[2:] else []
@@ -152,10 +153,16 @@ def _pnl(result: Result) -> Figure:
         return Figure("P&L against VaR", f.MISSING, detail="Needs an earlier report")
     label, value = f"P&L on {f.day_and_month(pnl.date)}", f.compact(pnl.hypothetical, signed=True)
     details = [] if pnl.var is None else [f"VaR was {f.compact(pnl.var)}"]
-    details += [] if pnl.actual is None else [f"actual {f.compact(pnl.actual, signed=True)}"]
-    tone: Tone = "unknown" if pnl.var is None else "breach" if pnl.breach else "good"
-    verdict = {"unknown": "No VaR to meet", "breach": "VaR breached", "good": "Within VaR"}[tone]
-    return Figure(label, value, result.currency, verdict, tone, "; ".join(details))
+    details += [] if pnl.actual is None else [f"actual\xa0{f.compact(pnl.actual, signed=True)}"]
+    return Figure(label, value, result.currency, *_verdict(pnl), "; ".join(details))
+
+
+def _verdict(pnl: DayPnl) -> tuple[str, Tone]:
+    if pnl.var is None:
+        return "No VaR to meet", "unknown"
+    if pnl.breach or pnl.actual_breach:
+        return "VaR breached" if pnl.breach else "Actual beyond VaR", "breach"
+    return ("Part not valued", "unknown") if pnl.partial else ("Within VaR", "good")
 
 
 def front_of(result: Result) -> Front:

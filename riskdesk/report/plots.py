@@ -190,7 +190,16 @@ def png(plot: Plot, colours: Colours) -> bytes:
                 )
             else:
                 line = {"line": "-", "dashes": "--", "dots": "o"}[layer.shape]
-                axes.plot(layer.x, layer.y, line, color=colour, linewidth=1.2, markersize=4.5, zorder=3)
+                axes.plot(
+                    layer.x,
+                    layer.y,
+                    line,
+                    color=colour,
+                    linewidth=1.2,
+                    markersize=4.5,
+                    zorder=3,
+                    clip_on=False,
+                )
         axes.axhline(plot.zero, color="#5b6572", linewidth=0.6)
         axes.set_xticks([tick.at for tick in plot.across], [tick.label for tick in plot.across])
         axes.set_yticks([tick.at for tick in plot.up], [tick.label for tick in plot.up])

@@ -1,8 +1,18 @@
 """The day in three to five plain sentences."""
 
-from riskdesk.analysis.result import Backtest, Headline, LimitUse, Result, Trade, Validation, VarChange
+from riskdesk.analysis.result import (
+    Backtest,
+    Headline,
+    LimitUse,
+    Result,
+    StressGrid,
+    Trade,
+    Validation,
+    VarChange,
+)
 from riskdesk.market.notes import some_of
 from riskdesk.report.exhibits.backtests import FEWEST
+from riskdesk.report.exhibits.change import CAUSES, book_name
 from riskdesk.report.formats import (
     compact,
     confidence,
@@ -15,6 +25,7 @@ from riskdesk.report.formats import (
     tail,
 )
 
+_MOST = 0.6  # of the change that trades made
 _NO_BOOK = ("(none)", "(other)")
 _NUMBERS = dict(enumerate(["Two", "Three", "Four", "Five", "Six", "Seven", "Eight", "Nine"], start=2))
 _ZONES = ("green", "amber", "red")
@@ -47,14 +58,14 @@ def _trade(trade: Trade) -> str:
 
 def _trades(change: VarChange) -> str:
     """As precise as the figures allow: one trade, else one book, else just trades."""
+    books = [part.book for part in change.trades_by_book if part.amount / change.trades >= _MOST]
     for trade in change.trades_by_position:
-        if trade.amount / change.trades >= 0.6:
+        # One leg of a hedge or a roll has a large component, which the other leg takes away again.
+        top = book_name(trade.book.partition("/")[0])
+        if top in books and _MOST <= trade.amount / change.trades <= 1 / _MOST:
             what, book = _trade(trade), shorten(trade.book, 30)
             return what + ("" if not book else f" ({book})" if " in " in what else f" in {book}")
-    for part in change.trades_by_book:
-        if part.book and part.amount / change.trades >= 0.6:
-            return f"trades in {shorten(part.book, 30)}"
-    return "trades"
+    return f"trades in {shorten(books[0], 30)}" if books and books[0] not in _NO_BOOK else "trades"
 
 
 def _cause(change: VarChange, cause: str) -> str:
@@ -64,6 +75,7 @@ def _cause(change: VarChange, cause: str) -> str:
     return {
         "market": "market levels",
         "volatility": "changes in volatility",
+        "coverage": "positions that could be valued on only one of the two days",
         "corrections": "corrected prices or settings",
     }[cause]
 
@@ -71,13 +83,15 @@ def _cause(change: VarChange, cause: str) -> str:
 def _why(change: VarChange | None) -> str:
     if change is None or change.driver is None or not change.total:
         return ""
-    causes = ("trades", "market", "volatility", "corrections")
-    shares = {cause: getattr(change, cause) / change.total for cause in causes}
+    shares = {cause: getattr(change, cause) / change.total for cause in CAUSES}
     pushing = sum(share for share in shares.values() if share > 0)
     against = min(shares, key=shares.__getitem__)
     lead = "mostly from" if shares[change.driver] > pushing / 2 else "led by"
     offset = f", partly offset by {_cause(change, against)}" if shares[against] < -0.25 else ""
-    return f", {lead} {_cause(change, change.driver)}{offset}"
+    # Mending a mistyped symbol looks like a trade.
+    left_out = some_of([shorten(symbol, 20) for symbol in change.left_out_before], 2)
+    gap = left_out and f"; the previous report left out {left_out}"
+    return f", {lead} {_cause(change, change.driver)}{offset}{gap}"
 
 
 def _var(result: Result, headline: Headline) -> str:
@@ -137,7 +151,9 @@ def _limits(result: Result) -> str:
     name, use = shorten(nearest.name, 36), limit_use(nearest.use)
     clear = "No limit is known to be breached" if unknown else "No limit is breached"
     if nearest.status == "warning":
-        return f"{clear}, but {name} is at {use} of its limit, past its warning level{caveat}."
+        others = sum(limit.status == "warning" for limit in measured) - 1
+        also = f", as {'is 1 other' if others == 1 else f'are {others:,} others'}" if others else ""
+        return f"{clear}, but {name} is at {use} of its limit, past its warning level{also}{caveat}."
     return f"{clear}, and the highest use is {name} at {use}{caveat}."
 
 
@@ -147,9 +163,14 @@ def _pnl(result: Result) -> str:
         return ""
     verb, amount = "lost" if pnl.hypothetical < 0 else "made", compact(abs(pnl.hypothetical))
     text = f"The positions of {day_and_month(pnl.since)} {verb} {amount} on {day_and_month(pnl.date)}"
+    if pnl.partial:
+        text += ", not counting those without a price"
     if pnl.breach:
         return text + (f", a breach at {times(pnl.use)} their VaR" if pnl.use else ", a breach of their VaR")
-    return text + (f", {limit_use(pnl.use)} of their VaR" if pnl.use and pnl.hypothetical < 0 else "")
+    if pnl.actual is not None and pnl.actual_breach:
+        return f"{text}, but the actual loss of {compact(-pnl.actual)} breached the VaR"
+    comparable = pnl.use and pnl.hypothetical < 0 and not pnl.partial
+    return text + (f", {limit_use(pnl.use)} of their VaR" if comparable else "")
 
 
 def breach_count(validation: Validation, result: Backtest) -> str:
@@ -167,6 +188,8 @@ def challengers(validation: Validation) -> str:
     if better:
         verb = "beats" if len(better) == 1 else "beat"
         return f"On pinball loss, {some_of(better, 3)} significantly {verb} {headline}."
+    if league and all(row.versus_headline.p is None for row in league):
+        return f"Too few breaches, or too small a difference, to test whether another model beats {headline}."
     return f"No other model significantly beats {headline} on pinball loss." if league else ""
 
 
@@ -202,17 +225,33 @@ def _trust(result: Result) -> str:
     return text and f"{text[0].upper()}{text[1:]}."
 
 
+def _beyond(grid: StressGrid | None, worst: float) -> str:
+    """A short history holds few crises, and a short book suffers in none of them."""
+    if grid is None:
+        return ""
+    pnl, move = min(zip(grid.pnl[grid.volatility.index(0)], grid.spot, strict=True))
+    if pnl >= 1.1 * min(worst, 0):
+        return ""
+    shock = f"{percent(abs(move))} {'fall' if move < 0 else 'rise'}"
+    return f", but a {shock} in every price would lose {compact(-pnl)}"
+
+
 def _stress(result: Result) -> str:
     worst = result.stress.worst
     if worst is None or worst.pnl is None:
         return ""
+    beyond = _beyond(result.stress.grid, worst.pnl)
     if worst.pnl >= 0:
-        return "None of the stress scenarios that could be valued shows a loss."
+        return f"None of the stress scenarios that could be valued shows a loss{beyond}."
     ratio = worst.var_multiple or 0
-    multiple = f" ({times(ratio)} the VaR)" if ratio > 0 else ""
+    asides = [f"{times(ratio)} the VaR"] * (ratio > 0) + ["partly on proxies"] * bool(worst.proxies)
+    multiple = f" ({', '.join(asides)})" if asides else ""
     unvalued = sum(scenario.pnl is None for scenario in result.stress.scenarios)
     caveat = f"; {count(unvalued, 'scenario')} could not be valued" if unvalued else ""
-    return f"The worst stress, {shorten(worst.name, 44)}, would lose {compact(-worst.pnl)}{multiple}{caveat}."
+    name, loss = shorten(worst.name, 44), compact(-worst.pnl)
+    return (
+        f"The worst stress{' scenario' * bool(beyond)}, {name}, would lose {loss}{multiple}{beyond}{caveat}."
+    )
 
 
 def _shortfall(headline: Headline) -> str:

@@ -24,7 +24,7 @@ _SIGNATURES = {b"\x89PNG": "image/png", b"\xff\xd8\xff": "image/jpeg"}
 _FILTERS = (
     *(formats.compact, formats.confidence, formats.count, formats.day_and_month, formats.limit_use),
     *(some_of, formats.long_date, formats.number, formats.p_value, formats.percent),
-    *(formats.short_date, formats.shorten),
+    *(formats.portion, formats.short_date, formats.shorten),
 )
 
 

@@ -7,7 +7,7 @@ from typing import Literal
 from riskdesk.analysis.result import Backtest, Statistic, Validation
 from riskdesk.report import formats as f
 from riskdesk.report import pdf
-from riskdesk.report.exhibits import backtests, record
+from riskdesk.report.exhibits import backtests, change, record
 from riskdesk.report.front import Figure
 from riskdesk.report.sentences import breach_count, challengers
 from riskdesk.report.style import ReportStyle
@@ -97,6 +97,7 @@ def render_validation(validation: Validation, kind: Literal["html", "pdf"], styl
         [validation.confidence, *(result.confidence for result in validation.results)]
     )
     at_headline = [result for result in validation.results if result.confidence == validation.confidence]
+    subject = validation.subject
     html = Templates(style).render(
         "report/validation.html",
         validation=validation,
@@ -110,6 +111,7 @@ def render_validation(validation: Validation, kind: Literal["html", "pdf"], styl
         scores=backtests.headline_scores([validation]),
         leagues=[(level, backtests.league_at(validation, level)) for level in confidences],
         breaches=_largest(tables["breaches"]),
+        holdings=change.parts_table("Positions", subject.largest if subject else (), "Exposure"),
         notes=record.notes_table(record.digest(validation.notes)),
     )
     return pdf.to_pdf(html) if kind == "pdf" else html.encode()

@@ -196,3 +196,11 @@ def test_only_a_large_desk_gets_a_cheaper_replay():
     monthly = RiskPlan(replay_refit_every="month")
     assert economise(large, catalogue().spec("garch-hs"), monthly)[0].refit_every == "month"
     assert not economise(large, catalogue().spec("historical"), monthly)[1]
+
+
+def test_many_small_lots_of_a_symbol_are_one_large_contributor():
+    result = compute(sample_inputs([*[Position("IBM", 100, "A")] * 30, Position("IBM", 500, "B")]))
+    assert [(part.book, part.share) for part in result.contributors] == [
+        ("A", pytest.approx(6 / 7)),
+        ("B", pytest.approx(1 / 7)),
+    ]

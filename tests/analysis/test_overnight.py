@@ -181,5 +181,27 @@ def test_an_option_that_expired_and_left_the_file_is_no_trade():
 def test_risk_that_drops_out_for_lack_of_a_price_is_not_passed_off_as_the_market():
     prices = desks.prices_of(A=CLOSE) | {"B": {"": desks.quotes(CLOSE[:-4], desks.weekdays(601)[:-4])}}
     result = two_days([*SHARES, Position("B", 100)], prices=prices)
-    assert any("Only one of the two days has a value for B" in warning for warning in result.warnings)
+    change, alone = result.change, two_days(SHARES, prices=prices).change
+    assert (change.market, change.volatility) == pytest.approx((alone.market, alone.volatility))
+    assert (change.driver, change.coverage) == ("coverage", pytest.approx(alone.previous - change.previous))
+    assert result.pnl.partial
     assert any("holds B still" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("traded", [[], [Position("A", 1, "New")]])
+def test_nor_is_risk_that_comes_back_with_its_price(traded):
+    quoted = np.r_[:594, 600]
+    prices = desks.prices_of(A=CLOSE) | {"B": {"": desks.quotes(CLOSE[quoted], desks.weekdays(601)[quoted])}}
+    held = [*SHARES, Position("B", 100)]
+    result = two_days(held, [*held, *traded], prices=prices)
+    change, alone = result.change, two_days(SHARES, prices=prices).change
+    assert (result.status, change.driver, change.left_out_before) == ("complete", "coverage", ("B",))
+    assert (change.market, change.volatility) == pytest.approx((alone.market, alone.volatility))
+    assert change.trades + alone.total + change.coverage == pytest.approx(change.total)
+
+
+def test_every_book_and_trade_is_kept_so_that_the_workbook_adds_up():
+    held = [Position("A", 100, f"Book {n}") for n in range(14)]
+    change = two_days(held, [replace(p, quantity=150) for p in held], prices=desks.prices_of(A=CLOSE)).change
+    assert sum(part.amount for part in change.by_book) == pytest.approx(change.total)
+    assert sum(trade.amount for trade in change.trades_by_position) == pytest.approx(change.trades)

@@ -8,12 +8,15 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from riskdesk.analysis.backtest import backtest
+from riskdesk.analysis.daily import compute
+from riskdesk.analysis.plan import Limit
 from riskdesk.analysis.result import Result
+from riskdesk.instruments.position import Position, Snapshot
 from riskdesk.report.files import render_html, render_json, render_workbook
 from riskdesk.report.style import ReportStyle
 from riskdesk.report.validation import render_validation
 from tests.support import desks
-from tests.support.analysis import catalogue, sample_result
+from tests.support.analysis import catalogue, sample_inputs, sample_result
 from tests.support.reports import CHINESE, FORMULA, MARKUP, awkward_result, seasoned_result
 
 STYLE = ReportStyle()
@@ -80,6 +83,22 @@ def test_a_validation_on_a_few_days_gives_no_false_comfort():
     html = render_validation(few, "html", STYLE).decode()
     assert "too short a history to judge" in html
     assert "Not rejected" not in html
+
+
+def test_a_validation_report_says_what_was_tested():
+    spec = catalogue().spec("historical").replace(window=300)
+    portfolio = sample_inputs().portfolio(Snapshot((Position("IBM", 10, MARKUP),)), desks.TODAY)
+    tested = backtest(portfolio, [spec], [0.99], detail=True, source="book.csv")
+    html = " ".join(render_validation(tested, "html", STYLE).decode().split())
+    for words in ["Tested on 1 position from book.csv with", "led by IBM", "window 300", "riskdesk 0."]:
+        assert words in html
+    assert MARKUP not in html
+
+
+def test_every_breached_limit_is_printed():
+    limits = tuple(Limit(name=f"Limit number {n}.", amount=1 + n) for n in range(20))
+    html = render_html(compute(sample_inputs(limits=limits)), STYLE).decode()
+    assert all(limit.name in html for limit in limits)
 
 
 def test_simulated_prices_are_marked():

@@ -68,3 +68,8 @@ def test_a_long_name_keeps_its_beginning_and_its_end():
 
 def test_a_name_cannot_break_a_line_or_reverse_the_figures_after_it():
     assert formats.shorten("A\r\nB\u202eC\x00") == "A B C"
+
+
+def test_a_small_share_is_not_rounded_to_nothing():
+    shares = [0.0032, -0.0032, 0.0096, 0.0001, 0.55, None]
+    assert list(map(formats.portion, shares)) == ["0.3%", "−0.3%", "1%", "0%", "55%", "–"]

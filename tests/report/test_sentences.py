@@ -1,14 +1,16 @@
 import pytest
 
 from riskdesk.analysis.daily import compute
-from riskdesk.analysis.plan import Limit
+from riskdesk.analysis.inputs import DeskPnl
+from riskdesk.analysis.plan import Limit, Scenario
 from riskdesk.instruments.position import Position
 from riskdesk.market.notes import Note
 from riskdesk.report.exhibits.record import digest
 from riskdesk.report.formats import compact
 from riskdesk.report.front import front_of
+from riskdesk.report.sentences import challengers
 from tests.support import desks
-from tests.support.analysis import YESTERDAY, following, sample_inputs
+from tests.support.analysis import QUICK, YESTERDAY, following, sample_inputs, usual_prices
 from tests.support.reports import awkward_result, seasoned_result
 
 HELD = [Position("IBM", 10_000, "Shares"), Position("WTI", 5_000, "Oil")]
@@ -111,3 +113,64 @@ def test_a_flood_of_like_notes_becomes_one_and_warnings_come_first():
     first, second = digest([*flood, rare])
     assert first == rare
     assert "897 more like it" in second.text
+
+
+def test_one_leg_of_a_new_hedge_is_not_blamed_for_another_books_trade():
+    pair = [Position("IBM", 20_000, "Pair"), Position("IBM", -20_000, "Pair/Short")]
+    assert "position in IBM (Shares)" in said(second_day([*HELD, *pair, Position("IBM", 15_000, "Shares")]))
+
+
+def test_a_mended_symbol_is_not_simply_called_a_trade():
+    result = second_day(HELD, held=[Position("IBN", 10_000, "Shares"), HELD[1]])
+    assert "; the previous report left out IBN." in said(result)
+
+
+def test_an_actual_loss_beyond_var_is_not_shown_as_within_it():
+    result = second_day(desk_pnl=(DeskPnl(desks.TODAY, actual=-9e6),))
+    assert not result.pnl.breach
+    assert "but the actual loss of 9.00M breached the VaR" in said(result)
+    assert front_of(result).figures[3].tone == "breach"
+    assert front_of(second_day(desk_pnl=(DeskPnl(desks.TODAY, actual=-9.0),))).figures[3].tone == "good"
+
+
+def test_a_pnl_that_lacks_positions_is_not_shown_as_within_var():
+    stale = desks.quotes(desks.path(100, [0.01, -0.01] * 298), desks.weekdays(601)[:-4])
+    result = second_day(held=[*HELD, Position("B", 100)], prices={**usual_prices(), "B": {"": stale}})
+    assert "not counting those without a price" in said(result)
+    assert front_of(result).figures[3].tone == "unknown"
+
+
+def test_every_breach_in_the_banner_says_how_long_it_has_lasted():
+    result = second_day(limits=(Limit(amount=1), Limit(book="Oil", amount=1)))
+    assert alerts(result)["LIMIT BREACH"].count("(2 reports in a row)") == 2
+
+
+def test_further_limits_past_their_warning_level_are_counted():
+    var = compute(sample_inputs(HELD)).headline.var
+    limits = tuple(Limit(name=f"At {use}", amount=var / use) for use in (0.95, 0.9, 0.85, 0.5))
+    assert "warning level, as are 2 others." in said(compute(sample_inputs(HELD, limits=limits)))
+
+
+@pytest.mark.parametrize(("quantity", "move"), [(10_000, "fall"), (-10_000, "rise")])
+def test_mild_scenarios_do_not_hide_a_worse_loss_in_the_grid(quantity, move):
+    result = compute(sample_inputs([Position("IBM", quantity)]))
+    assert f"but a 20% {move} in every price would lose {compact(0.2 * result.gross_exposure)}" in said(
+        result
+    )
+    severe = Scenario(name="Severe", kinds={"price": -quantity / 40_000})
+    assert "every price" not in said(compute(sample_inputs([Position("IBM", quantity)], scenarios=(severe,))))
+
+
+def test_a_league_that_could_not_be_tested_does_not_clear_the_headline():
+    risk = QUICK | {"models": ("delta-normal", "delta-gamma"), "replay_days": 20}
+    replay = compute(sample_inputs(HELD, risk)).replay
+    assert challengers(replay).startswith("Too few breaches")
+    normal, gamma = (row for row in replay.league[:3] if row.model.startswith("delta"))
+    assert (normal.rank, normal.conservatism_rank) == (gamma.rank, gamma.conservatism_rank)
+
+
+def test_a_desk_without_books_is_not_given_one():
+    held = [Position("IBM", 10_000), Position("WTI", 5_000)]
+    assert "a larger long position in IBM." in said(second_day([*held, held[0]], held))
+    many = [Position("IBM", 1_000, type=kind) for kind in ("equity", "fund", "index")]
+    assert "mostly from trades." in said(second_day(many * 2, many))

@@ -1,5 +1,6 @@
 """Ranking models on the same days. Nothing here changes the headline model."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -40,7 +41,10 @@ def _versus(pnl: Floats, challenger: Floats, headline: Floats, alpha: float) -> 
 def _ranks(scores: Sequence[float | None], sign: int = 1) -> list[int]:
     """1 for the lowest `sign` × score. Ties share a rank and a missing score comes last."""
     keys = [np.inf if score is None else sign * score for score in scores]
-    return [1 + sum(other < key for other in keys) for key in keys]
+    # Models that agree but for their last bits are tied, or their order would differ between machines.
+    return [
+        1 + sum(other < key and not math.isclose(other, key, abs_tol=1e-12) for other in keys) for key in keys
+    ]
 
 
 def _means(bias: Floats | None, models: int, power: int = 1) -> list[float | None]:

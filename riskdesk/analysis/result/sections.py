@@ -7,6 +7,8 @@ from pydantic import Field
 
 from riskdesk.analysis.result.base import LimitStatus, Part, Record
 
+Driver = Literal["trades", "market", "volatility", "coverage", "corrections"]
+
 
 class Trade(Record):
     book: str
@@ -20,23 +22,23 @@ class Trade(Record):
 
 
 class VarChange(Record):
-    """Why the headline VaR changed: previous + trades + market + volatility + corrections = current."""
+    """Why the headline VaR changed: `previous` and the five causes add up to `current`."""
 
     since: dt.date
     previous: float  # as published
     trades: float
     market: float  # market levels, and the passing of time
     volatility: float  # volatility and window
+    coverage: float = 0.0  # positions that could be valued on only one of the two days
     corrections: float  # corrected prices and changed settings; normally zero
     current: float
     total: float  # current − previous
-    driver: (
-        Literal["trades", "market", "volatility", "corrections"] | None
-    )  # the largest in total's direction
-    # The change in component VaR, largest in absolute size first. Only the largest few are kept.
+    driver: Driver | None  # the largest in total's direction
+    # The change in component VaR, largest in absolute size first.
     trades_by_book: tuple[Part, ...] = ()  # of `trades`, by top-level book
     trades_by_position: tuple[Trade, ...] = ()  # the positions that were traded
     by_book: tuple[Part, ...] = ()  # of the whole change but `corrections`
+    left_out_before: tuple[str, ...] = ()  # the symbols that had no value on `since`
 
 
 class PositionTable(Record):

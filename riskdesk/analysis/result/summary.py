@@ -21,11 +21,16 @@ class DayPnl(Record):
     date: dt.date  # the report's own date, unless days were missed
     since: dt.date  # the previous report's date
     hypothetical: float
+    partial: bool = False  # some positions had no price, and so add nothing to it
     actual: float | None = None  # from the desk's file
     var: float | None  # the first published for `since`
     use: float | None  # the loss over `var`; negative for a gain
     breach: bool
     causes: tuple[Cause, ...] = ()  # on a losing day, the most to blame first
+
+    @property
+    def actual_breach(self) -> bool:
+        return self.actual is not None and self.var is not None and self.actual < -self.var
 
 
 class LimitState(Record):

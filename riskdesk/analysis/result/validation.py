@@ -4,7 +4,7 @@ import datetime as dt
 from collections.abc import Iterator
 from typing import Any, Literal
 
-from riskdesk.analysis.result.base import Cause, Record, Zone
+from riskdesk.analysis.result.base import Cause, Part, Record, Zone
 from riskdesk.analysis.result.measures import warnings_of
 from riskdesk.market.notes import Note
 
@@ -130,6 +130,18 @@ class Diagnostics(Record):
     tail_index: float | None  # of the losses: Hill's γ, bias-corrected; 1/γ moments exist
 
 
+class Subject(Record):
+    """What a validation report tested, so that a reader can tell and repeat it."""
+
+    source: str  # of the positions; empty where it is not known
+    positions: int
+    gross_exposure: float
+    net_exposure: float
+    largest: tuple[Part, ...]  # by exposure, long or short; each share is of the gross
+    models: dict[str, str]  # each one's parts and settings
+    program_version: str
+
+
 class Validation(Record):
     """`replay`: today's exposures under past moves. `reported`: published VaR against hypothetical P&L.
     `actual`: published VaR against the desk's own actual P&L."""
@@ -148,6 +160,7 @@ class Validation(Record):
     league: tuple[Standing, ...] = ()  # by confidence, the headline's first, then rank; needs two models
     desk_test: DeskTest | None = None  # needs one-day figures at 97.5% and 99%
     diagnostics: Diagnostics | None = None
+    subject: Subject | None = None  # a daily report says all this itself
 
     @property
     def headline(self) -> Backtest:

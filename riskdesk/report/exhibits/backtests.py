@@ -105,6 +105,10 @@ def _verdict(standing: Any) -> str:
     return "headline" if standing.headline else "better" if standing.beats_headline else ""
 
 
+def _efficiency_rank(standing: Any) -> int | None:
+    return None if standing.mrsb is None else int(standing.efficiency_rank)
+
+
 def _league(rows: Sequence[Any]) -> Table:
     columns = [
         extra("Backtest", t.NAME, "backtest"),
@@ -119,7 +123,7 @@ def _league(rows: Sequence[Any]) -> Table:
         Column("Rank", t.COUNT, "conservatism_rank", "Conservatism"),
         Column("MOC", t.decimal(2), "moc", "Efficiency"),
         Column("MRSB", t.DIFFERENCE, "mrsb", "Efficiency"),
-        Column("Rank", t.COUNT, "efficiency_rank", "Efficiency"),
+        Column("Rank", t.COUNT, _efficiency_rank, "Efficiency"),
         extra("Pinball loss", t.AMOUNT, "pinball"),
         Column("Pinball", t.decimal(2), "pinball_ratio", "Against headline"),
         Column("p", t.decimal(3), "versus_headline.p", "Against headline"),
@@ -147,14 +151,20 @@ def _breaches(rows: Sequence[Any]) -> Table:
         Column("VaR", t.AMOUNT, "var"),
         extra("Excess", t.AMOUNT, "excess"),
         Column("Times VaR", t.MULTIPLE, "multiple"),
-        Column("Positions most to blame, with their P&L", t.TEXT, _causes),
+        Column("Positions most to blame, with their hypothetical P&L", t.TEXT, _causes),
     ]
     return Table("Breaches", columns, rows)
 
 
 def _breach_causes(breaches: Sequence[Any]) -> Table:
     rows = [(b.backtest, b.date, c.book, c.symbol, c.amount, c.book_pnl) for b in breaches for c in b.causes]
-    kinds = {"Day": t.DATE, "Book": t.NAME, "Position": t.NAME, "P&L": t.AMOUNT, "Book's P&L": t.AMOUNT}
+    kinds = {
+        "Day": t.DATE,
+        "Book": t.NAME,
+        "Position": t.NAME,
+        "Hypothetical P&L": t.AMOUNT,
+        "Book's P&L": t.AMOUNT,
+    }
     return _listing("Breach causes", rows, kinds)
 
 

@@ -13,8 +13,10 @@ CAUSES = {
     "trades": "Trades",
     "market": "Market levels",
     "volatility": "Volatility and window",
+    "coverage": "Valued on one day only",
     "corrections": "Corrected data, settings",
 }
+_RARE = ("coverage", "corrections")  # shown only when they are not zero
 
 
 class _Step(NamedTuple):
@@ -27,7 +29,7 @@ def book_name(book: str) -> str:
     return book or "(none)"
 
 
-def _parts(title: str, rows: Sequence[Part], amount: str, *further: Column) -> Table:
+def parts_table(title: str, rows: Sequence[Part], amount: str, *further: Column) -> Table:
     """Positions, each with its part of a total."""
     columns = [
         Column("Position", t.name(22), "symbol"),
@@ -45,7 +47,7 @@ def _bridge(result: Result, change: VarChange | None) -> Table:
         steps += [
             _Step(label, change=getattr(change, cause))
             for cause, label in CAUSES.items()
-            if cause != "corrections" or change.corrections
+            if cause not in _RARE or getattr(change, cause)
         ]
     columns = [
         Column("Step", t.TEXT, "label"),
@@ -82,7 +84,7 @@ def _trades(rows: Sequence[Trade]) -> Table:
 
 def _limits(rows: Sequence[LimitUse]) -> Table:
     columns = [
-        Column("Limit", t.name(34), "name"),
+        Column("Limit", t.name(48), "name"),
         extra("Book", t.NAME, "book"),
         Column("Measure", t.NAME, "label", minor=True),
         Column("Figure", t.AMOUNT, "figure"),
@@ -105,13 +107,13 @@ def tables(result: Result) -> dict[str, Table]:
         "change_by_book": _by_book("Change by book", change.by_book if change else ()),
         "trades_by_book": _by_book("Trades by book", change.trades_by_book if change else ()),
         "trades": _trades(change.trades_by_position if change else ()),
-        "losses": _parts(
+        "losses": parts_table(
             "Causes of the loss",
             result.pnl.causes if result.pnl else (),
             "P&L",
             Column("Its book’s P&L", t.AMOUNT, "book_pnl"),
         ),
         "limits": _limits(result.limits),
-        "contributors": _parts("Contributors", result.contributors, "Component VaR"),
-        "hedges": _parts("Hedges", result.hedges, "Component VaR"),
+        "contributors": parts_table("Contributors", result.contributors, "Component VaR"),
+        "hedges": parts_table("Hedges", result.hedges, "Component VaR"),
     }
