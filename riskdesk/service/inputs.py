@@ -92,7 +92,7 @@ def gather(desk: Desk, run: Run, snapshot: Snapshot, fetch_notes: Sequence[Note]
         previous_snapshot=previous,
         desk_pnl=desk_pnl,
         comments=_new_remarks(desk, run.date, before),
-        notes=tuple(dict.fromkeys([*fetch_notes, *on_record, *pnl_notes])),
+        notes=tuple(dict.fromkeys([*_undated(desk, run, snapshot), *fetch_notes, *on_record, *pnl_notes])),
         correction=run.kind == "correction",
         price_revision=revision,
         requested_by=run.who,
@@ -103,6 +103,20 @@ def gather(desk: Desk, run: Run, snapshot: Snapshot, fetch_notes: Sequence[Note]
     if run.kind != "manual" or not _has_a_price_on(prices, run.date):
         return replace(inputs, late=find_gaps(desk, snapshot, prices, run.date).late)
     return inputs
+
+
+def _undated(desk: Desk, run: Run, snapshot: Snapshot) -> list[Note]:
+    """If a close has passed since the report was due, a file that is overwritten daily has moved on."""
+    timetable = desk.settings.timetable
+    if run.kind != "scheduled" or snapshot.date is not None:
+        return []
+    if timetable.last_closed(desk.clock()) <= timetable.last_closed(timetable.times(run.date).deadline):
+        return []
+    text = (
+        "This report is late and the positions have no date, so they may be those of a later day than "
+        f"{run.date}. If the book has changed since, date that day's positions and rerun it."
+    )
+    return [Note("positions", text, date=run.date)]
 
 
 def _has_a_price_on(prices: Prices, date: dt.date) -> bool:

@@ -78,16 +78,22 @@ def _describe(
     )
 
 
-def counts_as_the_days_report(desk: Desk, report: Report) -> bool:
-    """Not one that was kept from the readers, nor one that was asked for before the close."""
-    reached_readers = report.send or desk.settings.email is None
-    after_close = report.requested_at >= desk.settings.timetable.times(report.date).close
-    return report.kind != "manual" or (reached_readers and after_close)
+def counts_as_the_days_report(desk: Desk, connection: Connection, report: Report) -> bool:
+    """One made by hand counts if it was asked for after the close, and its email has gone or will."""
+    if report.kind != "manual":
+        return True
+    times = desk.settings.timetable.times(report.date)
+    if desk.settings.email is None:
+        # Not sooner: a desk that is being set up may have mail by the morning.
+        return report.requested_at >= times.report
+    mail = outbox.find(connection, tables.messages.c.run_id == report.run_id)
+    mailed = any(delivery.kind == "report" and delivery.state != "failed" for delivery in mail)
+    return mailed and report.requested_at >= times.close
 
 
 def _settle_the_day(desk: Desk, connection: Connection, report: Report) -> None:
     """Tell the schedule, and withdraw the runs that would only produce this report a second time."""
-    now, counts = report.published_at, counts_as_the_days_report(desk, report)
+    now, counts = report.published_at, counts_as_the_days_report(desk, connection, report)
     if counts:
         schedule.note_report(connection, report.date, report.missing, now, report.kind == "correction")
     for other in runs.find(connection, tables.runs.c.date == report.date, runs.UNFINISHED):

@@ -65,7 +65,7 @@ def _take_on_new_days(desk: Desk, connection: Connection, now: dt.datetime) -> N
     for date in timetable.calendar.days(first, timetable.last_closed(now)).tolist():
         schedule.take_on(connection, date)
         by_hand = reports.find(connection, tables.reports.c.date == date)
-        if report := next((report for report in by_hand if counts_as_the_days_report(desk, report)), None):
+        if report := next((r for r in by_hand if counts_as_the_days_report(desk, connection, r)), None):
             schedule.note_report(connection, date, report.missing, now)
 
 

@@ -14,6 +14,7 @@ from tests.support.configured import (
     BEFORE,
     CRO,
     DATE,
+    HEAD,
     OPS,
     POSITIONS,
     SCHEDULE,
@@ -123,6 +124,49 @@ def test_a_report_made_by_hand_counts_only_if_sent_after_the_close(desk, hours_e
     run(desk, send=send)
     wake(desk, hours=hours_early)
     assert find_report(desk, DATE).version == versions
+
+
+@pytest.mark.parametrize("serving", [False, True])
+def test_a_report_made_before_mail_was_set_up_does_not_count_as_sent(open_desk, mail, light_files, serving):
+    trial = open_desk(SCHEDULE)
+    trial.clock.advance(hours=-10)
+    if serving:
+        plan(trial)
+    run(trial)
+    wake(open_desk(SCHEDULE, email_table(mail.port)))
+    assert sum(str(DATE) in each.subject for each in mail.to(CRO)) == 1
+
+
+def test_a_desk_without_mail_does_not_repeat_a_report_made_by_hand_once_it_was_due(open_desk, light_files):
+    desk = open_desk(SCHEDULE)
+    run(desk)
+    wake(desk)
+    assert len(list_reports(desk)) == 1
+
+
+def test_a_trial_that_every_address_refused_does_not_count_as_sent(desk, mail):
+    mail.refusals = dict.fromkeys([CRO, HEAD], "550 Relaying denied")
+    run(desk)
+    deliver(desk)
+    mail.refusals = {}
+    wake(desk)
+    assert len(mail.to(CRO)) == 1
+
+
+@pytest.mark.parametrize("dated", [False, True])
+def test_a_day_caught_up_on_undated_positions_says_so(desk, tmp_path, dated):
+    if dated:
+        (tmp_path / "positions.csv").write_text(f"date,symbol,quantity\n2018-10-12,AAA,1\n{DATE},AAA,2\n")
+    desk.clock.advance(days=-2)
+    wake(desk)
+    wake(desk, days=2, hours=3)  # late for DATE too, but before the next close
+
+    def warns(date):
+        return any(
+            "later day" in text for text in load_result(desk, find_report(desk, date)).document()["warnings"]
+        )
+
+    assert (warns(BEFORE), warns(DATE)) == (not dated, False)
 
 
 def test_the_morning_report_goes_before_queued_reruns(desk):
