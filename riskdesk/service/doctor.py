@@ -2,9 +2,9 @@
 
 import datetime as dt
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import closing
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -15,18 +15,22 @@ from riskdesk.feeds.sources import Source
 from riskdesk.feeds.sources.base import Service
 from riskdesk.instruments.position import Snapshot
 from riskdesk.market.notes import some_of
+from riskdesk.market.prices import Prices
 from riskdesk.report.formats import count
 from riskdesk.report.pdf import check_renderer
 from riskdesk.report.templating import check_style
 from riskdesk.service import smtp
+from riskdesk.service.addresses import mailbox
+from riskdesk.service.archive_check import absent_from_the_archive, unknown_to_the_database
 from riskdesk.service.daemon import next_report
 from riskdesk.service.desk import Clock, Desk, system_clock
 from riskdesk.service.fetch import codes_for, fetch_prices, source_names
 from riskdesk.service.health import health
+from riskdesk.service.inputs import find_gaps, stored_prices
 from riskdesk.service.settings import Settings, load_settings
 from riskdesk.store import outbox, prices
 from riskdesk.store.archive import Archive
-from riskdesk.store.database import Database
+from riskdesk.store.database import Database, DatabaseUnavailable
 
 State = Literal["ok", "warning", "fail"]
 Verdicts = Iterator[tuple[State, str]]
@@ -60,8 +64,11 @@ def _database(settings: Settings, clock: Clock) -> Verdicts:
         with db.write() as connection:
             waiting = outbox.find(connection, outbox.PENDING)
         yield "ok", f"{db} is up to date, with prices for {count(len(prices.symbols(db)), 'symbol')}."
-        for problem in health(Desk(settings, db, clock)).problems:
+        desk = Desk(settings, db, clock)
+        for problem in health(desk).problems:
             yield "fail", f"{problem} Check that `riskdesk serve` is running, and see `riskdesk runs`."
+        for problem in filter(None, [unknown_to_the_database(desk), absent_from_the_archive(desk)]):
+            yield "warning", problem
     if waiting:
         unsent = count(len(waiting), "delivery", "deliveries")
         yield "warning", f"The outbox holds {unsent}; try `riskdesk send`. {waiting[0].detail}".strip()
@@ -98,11 +105,35 @@ def _sources(settings: Settings, clock: Clock) -> Verdicts:
         snapshot = _latest_positions(settings, clock)
     except RiskdeskError:  # said already
         snapshot = Snapshot(())
+    offered: Prices = {}
     for name, source in zip(source_names(settings.sources), settings.sources, strict=True):
-        yield from _try_source(settings, clock, snapshot, name, source)
+        own = yield from _try_source(settings, clock, snapshot, name, source)
+        offered = {**own, **offered}
+    # A service is only sampled, so what it would add is not known.
+    if snapshot.positions and not any(isinstance(source, Service) for source in settings.sources):
+        yield from _gaps(settings, clock, snapshot, offered)
 
 
-def _try_source(settings: Settings, clock: Clock, snapshot: Snapshot, name: str, source: Source) -> Verdicts:
+def _gaps(settings: Settings, clock: Clock, snapshot: Snapshot, offered: Prices) -> Verdicts:
+    """What neither the stored prices nor the sources' would give the latest report that is due."""
+    date = settings.timetable.last_due(clock())
+    # A database that fails has been reported already.
+    with suppress(DatabaseUnavailable), closing(Database(settings.storage.database)) as db:
+        desk = Desk(settings, db, clock)
+        stored = stored_prices(desk, [snapshot], date)
+        undated = replace(snapshot, date=None)  # whether the positions are late is no matter of prices
+        before, after = (find_gaps(desk, undated, each, date) for each in (stored, {**stored, **offered}))
+        if lacking := sorted(before.names & after.names):
+            yield (
+                "warning",
+                f"A report on {date} would be incomplete, for want of prices for {some_of(lacking)}. "
+                "Check the symbols' spelling, and that the prices reach that day.",
+            )
+
+
+def _try_source(
+    settings: Settings, clock: Clock, snapshot: Snapshot, name: str, source: Source
+) -> Generator[tuple[State, str], None, Prices]:
     """A real fetch into a scratch database; from a service, of one symbol's last few days."""
     date = settings.timetable.last_closed(clock())
     if isinstance(source, Service):
@@ -112,13 +143,14 @@ def _try_source(settings: Settings, clock: Clock, snapshot: Snapshot, name: str,
                 "warning",
                 f"{name} has nothing to fetch for these positions. List its symbols, or remove it.",
             )
-            return
+            return {}
         source = source.model_copy(update={"symbols": sample, "start": date - dt.timedelta(days=14)})
     with tempfile.TemporaryDirectory() as folder, closing(Database(f"sqlite:///{folder}/trial.db")) as db:
         notes = fetch_prices(
             settings.model_copy(update={"sources": (source,)}), db, snapshot, date, clock=clock
         )
         symbols = prices.symbols(db)
+        held = stored_prices(Desk(settings, db, clock), [snapshot], settings.timetable.last_due(clock()))
     warnings = [note.text for note in notes if note.level == "warning"]
     if symbols:
         yield "ok", f"{name} gave prices for {some_of(symbols)}."
@@ -126,6 +158,7 @@ def _try_source(settings: Settings, clock: Clock, snapshot: Snapshot, name: str,
         [] if symbols else [f"{name} gave no prices. Check its settings and its contents."]
     ):
         yield "warning" if symbols else "fail", text
+    return held
 
 
 def _mail(settings: Settings, clock: Clock) -> Verdicts:
@@ -133,9 +166,19 @@ def _mail(settings: Settings, clock: Clock) -> Verdicts:
     if mail is None:
         yield "warning", "There is no [email], so reports are only archived and nobody hears of a failure."
         return
-    with smtp.connect(mail):
-        login = f", and accepts the login of {mail.username}" if mail.username else ""
+    lists = [mail.recipients, mail.operators, *mail.books.values(), *(x.recipients for x in settings.limits)]
+    everyone = dict.fromkeys(mailbox(address).addr_spec for addresses in lists for address in addresses)
+    with smtp.connect(mail) as client:
+        answers = smtp.offer(client, mail.sender, list(everyone))
+    login = f", and accepts the login of {mail.username}" if mail.username else ""
     yield "ok", f"{mail.host}:{mail.server_port} answers{login}."
+    for answer in dict.fromkeys(answer for answer in answers.values() if answer.state != "sent"):
+        refused = some_of([address for address, own in answers.items() if own == answer])
+        yield (
+            "warning" if answer.detail.startswith("4") else "fail",
+            f"It refuses mail from {mail.sender} to {refused}: {answer.detail}. "
+            "Check the addresses, and whether the server wants a login (email.username).",
+        )
 
 
 def _fonts(settings: Settings, clock: Clock) -> Verdicts:

@@ -55,12 +55,17 @@ def connect(settings: EmailSettings) -> Iterator[smtplib.SMTP]:
             client.close()
 
 
+def offer(client: smtplib.SMTP, sender: str, recipients: Sequence[str]) -> dict[str, Answer]:
+    """The envelope alone, which sends nothing: "sent" is for whom the server would take a message."""
+    code, text = client.mail(mailbox(sender).addr_spec)
+    if code != 250:
+        return dict.fromkeys(recipients, _answer(code, text))
+    return {to: _answer(*client.rcpt(to)) for to in recipients}
+
+
 def send(client: smtplib.SMTP, sender: str, recipients: Sequence[str], content: bytes) -> dict[str, Answer]:
     # Not `sendmail`, which forgets who was refused, and why, if the message itself is then refused.
-    code, text = client.mail(mailbox(sender).addr_spec)
-    answers = dict.fromkeys(recipients, _answer(code, text))
-    if code == 250:
-        answers = {to: _answer(*client.rcpt(to)) for to in recipients}
+    answers = offer(client, sender, recipients)
     if accepted := [to for to in recipients if answers[to].state == "sent"]:
         answers |= dict.fromkeys(accepted, _answer(*_data(client, content)))
     if not any(answer.state == "sent" for answer in answers.values()):

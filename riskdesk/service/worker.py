@@ -9,6 +9,7 @@ from riskdesk.analysis.daily import compute
 from riskdesk.errors import RiskdeskError
 from riskdesk.report.formats import count
 from riskdesk.service.alerts import alert
+from riskdesk.service.archive_check import unknown_to_the_database
 from riskdesk.service.desk import Desk
 from riskdesk.service.fetch import fetch_prices
 from riskdesk.service.inputs import find_gaps, gather
@@ -16,7 +17,7 @@ from riskdesk.service.journal import Journal, Watcher
 from riskdesk.service.positions import positions_for
 from riskdesk.service.publish import publish
 from riskdesk.service.timetable import backoff
-from riskdesk.store import leases, runs, tables
+from riskdesk.store import leases, reports, runs, tables
 from riskdesk.store.database import DatabaseUnavailable
 from riskdesk.store.leases import Lease, LeaseLost
 from riskdesk.store.runs import LogLine, Run
@@ -87,6 +88,7 @@ def _produce(desk: Desk, journal: Journal) -> None:
     run = journal.run
     desk.settings.timetable.check_trading_day(run.date)
     desk.archive.sweep()
+    _warn_of_another_database(desk, journal)
     journal.stage("positions", "Reading the positions.")
     snapshot = positions_for(desk, run.date, correcting=run.kind == "correction")
     journal.stage("prices", f"Fetching prices for {count(len(snapshot.positions), 'position')}.")
@@ -101,6 +103,20 @@ def _produce(desk: Desk, journal: Journal) -> None:
     has_gaps = inputs.late or result.late_prices or result.excluded or snapshot.date not in (None, run.date)
     missing = find_gaps(desk, snapshot, inputs.prices, run.date).names if has_gaps else frozenset()
     publish(desk, journal, inputs, result, missing)
+
+
+def _warn_of_another_database(desk: Desk, journal: Journal) -> None:
+    """A first report into an archive that has some: the database was lost, or swapped for an empty one."""
+    run = journal.run
+    with desk.db.read() as connection:
+        if reports.dates(connection, limit=1):
+            return
+    left_by_last_attempt = [(run.date, 1)] if run.attempts else []
+    if text := unknown_to_the_database(desk, but=left_by_last_attempt):
+        journal.write("warning", text)
+        with journal.lease.write() as connection:
+            subject = "the database has no earlier reports"
+            alert(desk, connection, "another database", subject, text, run.id, urgent=False)
 
 
 def _record_failure(desk: Desk, connection: Connection, run: Run, error: str) -> None:

@@ -3,10 +3,11 @@
 import datetime as dt
 import hashlib
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,6 +26,15 @@ class Archive:
 
     def folder(self, date: dt.date, version: int) -> Path:
         return self.root / date.isoformat() / f"v{version}"
+
+    def versions(self) -> set[tuple[dt.date, int]]:
+        """Those that have a folder, whatever the database says."""
+        found = set()
+        for path in self.root.glob("[0-9]*/v*"):
+            if re.fullmatch(r"v\d+", path.name):
+                with suppress(ValueError):
+                    found.add((dt.date.fromisoformat(path.parent.name), int(path.name[1:])))
+        return found
 
     @contextmanager
     def staged(self, files: Mapping[str, bytes]) -> Iterator[Path]:

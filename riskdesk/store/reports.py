@@ -71,6 +71,10 @@ def recent(connection: Connection, days: int, until: dt.date = dt.date.max) -> l
     return find(connection, reports.c.date.between(found[-1], found[0])) if found else []
 
 
+def versions(connection: Connection) -> set[tuple[dt.date, int]]:
+    return {(row.date, row.version) for row in connection.execute(select(*reports.c["date", "version"]))}
+
+
 def next_version(connection: Connection, date: dt.date) -> int:
     last: int | None = connection.scalar(select(func.max(reports.c.version)).filter_by(date=date))
     return (last or 0) + 1

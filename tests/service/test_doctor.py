@@ -2,10 +2,24 @@ import shutil
 
 from riskdesk.feeds.sources.base import table
 from riskdesk.feeds.sources.yahoo import Yahoo
+from riskdesk.service.delivery import deliver
 from riskdesk.service.desk import Desk
 from riskdesk.service.doctor import Finding, examine
 from riskdesk.store.prices import latest_revision
-from tests.support.configured import SCHEDULE, Clock, email_table, write_desk
+from tests.support.configured import (
+    BEFORE,
+    CRO,
+    DATE,
+    HEAD,
+    OPS,
+    POSITIONS,
+    SCHEDULE,
+    Clock,
+    email_table,
+    run,
+    write_desk,
+    write_prices,
+)
 from tests.support.mail import free_port
 
 
@@ -15,6 +29,10 @@ def failures(answer):
         if check["state"] == "fail":
             found[check["topic"]] = found.get(check["topic"], "") + check["text"]
     return found
+
+
+def remarks(config, topic):
+    return [(f.state, f.text) for f in examine(config, Clock()) if f.topic == topic and f.state != "ok"]
 
 
 def test_a_sound_desk_passes_and_nothing_is_sent_or_stored(cli, mail, tmp_path):
@@ -60,3 +78,47 @@ def test_a_price_service_is_tried_on_one_symbol(tmp_path, monkeypatch):
     config = write_desk(tmp_path, f'[[sources]]\nkind = "yahoo"\nbase_url = "http://127.0.0.1:{free_port()}"')
     assert Finding("sources", "ok", "yahoo gave prices for AAA.") in list(examine(config, Clock()))
     assert asked == [("AAA", 14)]
+
+
+def test_addresses_that_the_server_refuses_are_named(mail, tmp_path):
+    mail.refusals = {CRO: "550 Relaying denied", OPS: "550 Relaying denied", HEAD: "452 Mailbox full"}
+    (hard, denied), (soft, full) = remarks(write_desk(tmp_path, email_table(mail.port)), "mail")
+    assert (hard, soft) == ("fail", "warning") and mail.received == []
+    assert f"{CRO} and {OPS}: 550 Relaying denied" in denied and f"{HEAD}: 452" in full
+
+
+def test_positions_that_would_lack_a_price_are_named(open_desk, light_files, tmp_path):
+    desk, config = open_desk(), tmp_path / "riskdesk.toml"
+    assert remarks(config, "sources") == []
+    write_prices(tmp_path, "BBB", BEFORE)
+    (tmp_path / "positions.csv").write_text(POSITIONS + "Long,AAAA,1\n")
+    ((_, text),) = remarks(config, "sources")
+    assert str(DATE) in text and "for AAAA and BBB." in text
+
+    run(desk)
+    (tmp_path / "prices" / "CCC.csv").unlink()  # stored by now
+    write_prices(tmp_path, "BBB")
+    ((_, text),) = remarks(config, "sources")
+    assert "for AAAA." in text
+
+
+def test_an_empty_database_on_an_old_archive_is_not_taken_in_silence(open_desk, mail, light_files, tmp_path):
+    config = tmp_path / "riskdesk.toml"
+    run(open_desk(), BEFORE)
+    assert remarks(config, "database") == []
+
+    desk = open_desk(email_table(mail.port), database="sqlite:///another.db")
+    ((_, text),) = remarks(config, "database")
+    assert f"holds 1 report ({BEFORE} v1)" in text
+    run(desk)
+    run(desk)
+    deliver(desk)
+    (alert,) = mail.to(OPS)
+    assert text in alert.text
+
+
+def test_reports_that_the_archive_has_lost_are_named(open_desk, light_files, tmp_path):
+    run(open_desk())
+    shutil.rmtree(tmp_path / "archive")
+    ((_, text),) = remarks(tmp_path / "riskdesk.toml", "database")
+    assert f"lacks 1 report ({DATE} v1)" in text
