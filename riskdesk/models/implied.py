@@ -8,6 +8,7 @@ from riskdesk.models.weights import mean_square
 from riskdesk.models.window import Windows
 
 TRADING_DAYS = 252
+_LEAST_SHARE = 0.1  # of the realised volatility: an index below it is a fraction, not points
 
 # Whose volatility the well-known indices measure. Any other pairing is written SYMBOL:INDEX.
 _UNDERLYINGS = {
@@ -27,6 +28,7 @@ def implied_volatility(windows: Windows, shocks: Floats) -> tuple[Floats, Flags]
     known = np.zeros(shocks.shape[:2], dtype=bool)
     prices = {i: factor.symbol for i, factor in enumerate(study.factors) if factor.kind == "price"}
     owners = {entry: _owners(entry, prices) for entry in windows.spec.vol_index}
+    too_low = np.zeros_like(known)
     others = sorted(set(prices).difference(*owners.values()))
     for number, (entry, own) in enumerate(owners.items()):
         index = entry.rpartition(":")[2]
@@ -37,7 +39,8 @@ def implied_volatility(windows: Windows, shocks: Floats) -> tuple[Floats, Flags]
         levels = study.history.levels[row, windows.first - 1 : windows.days[-1] + 1]
         daily = windows.slide(levels / 100 / np.sqrt(TRADING_DAYS), windows.size + 1)
         quoted = (daily > 0).all(axis=-1)
-        variances[own], known[own] = daily**2, quoted
+        too_low[own] = quoted & (mean_square(daily) < _LEAST_SHARE**2 * mean_square(shocks[own]))
+        variances[own], known[own] = daily**2, quoted & ~too_low[own]
         if number == 0:
             ratio = daily / daily[:, :-1].mean(axis=-1, keepdims=True)
             variances[others], known[others] = mean_square(shocks[others])[..., None] * ratio**2, quoted
@@ -45,7 +48,9 @@ def implied_volatility(windows: Windows, shocks: Floats) -> tuple[Floats, Flags]
             windows.remark(
                 f"no volatility index of its own for {{}}, so it follows {index}'s shape", borrowed
             )
-    windows.remark("no volatility index covers the window for {}, so EWMA stands in", ~known)
+    text = "the volatility index of {} is far too low, so EWMA stands in: quote it in points, 20 for 20%"
+    windows.remark(text, too_low)
+    windows.remark("no volatility index covers the window for {}, so EWMA stands in", ~known & ~too_low)
     return variances, known
 
 

@@ -158,9 +158,13 @@ def _garch(
 def _ranges(windows: Windows) -> Floats:
     """(F, ·) the high-low range of each day of the span; NaN where there is none."""
     study = windows.study
-    span = study.history.ranges[study.rows, windows.first : windows.days[-1] + 1]
-    # No range on a day that the price moved is a feed that repeats the close, or a locked limit: not calm.
-    known = (span > 0) | ((span == 0) & (windows.span == 0))
+    days = np.arange(windows.first - 2, windows.days[-1] + 1)
+    quoted = study.history.ranges[np.ix_(study.rows, days.clip(0))]
+    span = quoted[:, 2:]
+    same = np.abs(np.diff(quoted)) < 1e-12
+    # On a day that the price moved, no range or the same one for a third time is a feed's filler, not calm.
+    filler = ((span == 0) | (same[:, 1:] & same[:, :-1])) & (windows.span != 0)
+    known = (span >= 0) & ~filler
     return np.where(known & ~windows.additive[study.rows, None], span, np.nan)
 
 
@@ -199,7 +203,7 @@ def _carr(windows: Windows, series: Series, shocks: Floats) -> Volatilities:
         text = "the CARR fit of {} did not converge to a usable range, so GARCH stands in"
         windows.remark(text, ranged & ~usable)
     patchy = windows.slide(np.isnan(_ranges(windows))).any(axis=-1)
-    text = "some highs and lows of {} are missing or equal, so those days' ranges come from their moves"
+    text = "some highs and lows of {} are missing or repeated, so those days' ranges come from their moves"
     windows.remark(text, usable & patchy, "info")
     wild = roots.max(axis=-1) ** 2 > _WILD_RANGE * weights.mean_square(roots)
     text = (

@@ -83,14 +83,15 @@ STORM = MOVES[0] * np.where(np.arange(500) < 480, 1, 5)
 RANGES = np.abs(STORM) * np.random.default_rng(1).uniform(1.2, 2, 500)
 
 
-@pytest.mark.parametrize("instead", [np.nan, 0])
-def test_a_feed_that_stops_giving_highs_and_lows_does_not_hide_a_storm(instead):
+@pytest.mark.parametrize("repeated", [np.nan, 0, 1], ids=["empty", "close", "last range"])
+def test_a_feed_that_stops_giving_highs_and_lows_does_not_hide_a_storm(repeated):
     whole = ranged_book(STORM, RANGES)
     lately, for_long = (
-        ranged_book(STORM, np.where(np.arange(500) < 500 - days, RANGES, instead)) for days in (20, 100)
+        ranged_book(STORM, np.where(np.arange(500) <= last, RANGES, repeated * RANGES[last]))
+        for last in (479, 399)
     )
     assert risk(lately, "carr-hd") == approx(risk(whole, "carr-hd"), rel=0.1)
-    assert "highs and lows of S0 are missing or equal" in notes(lately, "carr-hd")
+    assert "highs and lows of S0 are missing or repeated" in notes(lately, "carr-hd")
     assert notes(whole, "carr-hd") == ""
     assert risk(for_long, "carr-hd") == risk(for_long, "garch-hd")
 
@@ -110,6 +111,16 @@ def test_a_mistyped_low_is_noted():
 def test_implied_without_an_index_is_ewma(book):
     assert risk(book, "implied-hs") == risk(book, "ewma-hs")
     assert "so EWMA stands in" in notes(book, "implied-hs")
+
+
+def test_a_volatility_index_quoted_as_a_fraction_is_not_believed():
+    def held(level):
+        prices = desks.prices_of(SPX=desks.path(100, MOVES[0]), VIX=desks.path(level, MOVES[1]))
+        return desks.portfolio([Position("SPX", 1e4)], prices, further=[Factor("volatility", "VIX")])
+
+    assert notes(held(20), "implied-normal") == ""
+    assert risk(held(0.2), "implied-normal") == approx(risk(held(0.2), "ewma-normal"))
+    assert "quote it in points" in notes(held(0.2), "implied-normal")
 
 
 def test_a_fit_that_does_not_converge_goes_to_arch_and_then_to_ewma(book, monkeypatch):
