@@ -161,7 +161,7 @@ class _Job:
             afresh = self.outdated.intersection(self._prices)
             self.outdated -= afresh
             notes = [
-                Note("prices", _REPLACED.format(symbol, self.name), symbol=symbol)
+                Note("prices", _REPLACED.format(symbol, self.name), date=self.round.date)
                 for symbol in sorted(afresh)
             ]
             self.round.store(

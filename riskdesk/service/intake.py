@@ -134,5 +134,5 @@ class _Load:
         if note.symbol and note.date:
             return Event("remark", note.symbol, "", note.date, note.text, note.level)
         ends = [quotes.dates[-1].item() for quotes in self.series.values()]
-        last = max(ends, default=self.now.date())
+        last = note.date or max(ends, default=self.now.date())
         return Event("remark", note.symbol, "", last, note.text, note.level, last + SHOWN_FOR)

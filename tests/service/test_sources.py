@@ -312,7 +312,7 @@ def test_a_change_from_pounds_to_pence_replaces_the_history_and_is_no_split(rig)
     assert int(rig.vendor.asked[-1].query["period1"]) < stamp(DAYS[0])
     assert rig.closes() == pence
     assert stored(rig.db).adjusted() / stored(rig.db).adjusted()[0] == pytest.approx([p / 150 for p in pence])
-    assert "its unit has changed" in noted(rig.db, DAYS[30])
+    assert "its unit has changed" in noted(rig.db, DAYS[29])
 
     rig.positions = [Position("OTHER", 1)]
     rig.fetch(source, date=DAYS[30], refetch=True)
