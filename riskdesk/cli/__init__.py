@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from riskdesk.cli import analysis, demo, operations, prices, risk, runs, setup, users
+from riskdesk.cli import analysis, demo, history, operations, prices, review, risk, runs, setup, users
 from riskdesk.errors import RiskdeskError
 
 app = typer.Typer(
@@ -15,7 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (demo, setup, runs, risk, analysis, prices, operations, users):
+for module in (demo, setup, runs, history, review, risk, analysis, prices, operations, users):
     app.add_typer(module.commands)
 
 

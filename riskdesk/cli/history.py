@@ -1,0 +1,79 @@
+"""`runs`: listing what has been run."""
+
+import datetime as dt
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from riskdesk.cli.options import DEFAULT_CONFIG, Config, Json, date_option
+from riskdesk.cli.output import print_json, print_table
+from riskdesk.cli.runs import delivery_document, plain
+
+if TYPE_CHECKING:
+    from riskdesk.service.desk import Desk
+
+commands = typer.Typer()
+
+
+@commands.command()
+def runs(
+    config: Config = DEFAULT_CONFIG,
+    date: Annotated[
+        dt.date | None, date_option("--date", help="Only this date's, with logs and mail.")
+    ] = None,
+    limit: Annotated[int, typer.Option(min=1, max=100_000, metavar="N", help="How many to list.")] = 30,
+    as_json: Json = False,
+) -> None:
+    """List the latest runs, newest first."""
+    from riskdesk.report.formats import number, one_line, shorten
+    from riskdesk.service.desk import Desk
+    from riskdesk.service.reports import find_report
+    from riskdesk.service.runs import list_runs, run_deliveries, run_log
+
+    desk = Desk.open(config)
+    documents, rows = [], []
+    for each in list_runs(desk, date, limit):
+        report = find_report(desk, each.date, each.version) if each.version else None
+        var = report.summary.var if report else None
+        mail = run_deliveries(desk, each.id)
+        log = [plain(line) for line in run_log(desk, each.id)]
+        documents.append(
+            plain(each) | {"var": var, "deliveries": list(map(delivery_document, mail)), "log": log}
+        )
+        states = [delivery.state for delivery in mail if delivery.kind == "report"]
+        state = each.status or ("retrying" if each.state == "queued" and each.error else each.state)
+        rows.append(
+            [
+                *(str(each.id), str(each.date), str(each.version or ""), state),
+                f"{each.requested_at.astimezone(desk.settings.timetable.zone):%Y-%m-%d %H:%M}",
+                *(each.who, shorten(one_line(each.error or each.reason), 60)),
+                ", ".join(f"{states.count(state)} {state}" for state in sorted(set(states))),
+                "" if var is None else number(var),
+            ]
+        )
+    if as_json:
+        print_json({"runs": documents})
+    elif not rows:
+        print("There are no runs. Make one with `riskdesk run`.")
+    else:
+        print_table(
+            ["Run", "Date", "Version", "Status", "Asked", "By", "Note", "Mail", "VaR"], rows, text_columns=8
+        )
+        if date:
+            _print_details(desk, date, documents)
+
+
+def _print_details(desk: "Desk", date: dt.date, documents: list[dict[str, Any]]) -> None:
+    from riskdesk.service.remarks import remarks_on
+
+    for document in reversed(documents):
+        print(f"Run {document['id']} (times in UTC)")
+        for line in document["log"]:
+            print(f"  {line['at'][:19]} {line['level']}: {line['text']}")
+        for each in document["deliveries"]:
+            print(f"  {each['at'][:19]} mail to {each['recipient']}: {each['state']} {each['detail']}")
+    for remark in remarks_on(desk, date):
+        about = f"{remark.kind} {remark.subject}".strip()
+        print(
+            f"{remark.at:%Y-%m-%dT%H:%M:%S} {remark.author}, {about}, version {remark.version}. {remark.text}"
+        )

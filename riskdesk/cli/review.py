@@ -1,0 +1,90 @@
+"""`verify`, `sign-off` and `comment`: reviewing a published report."""
+
+import datetime as dt
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from riskdesk.cli.options import DEFAULT_CONFIG, Config, Json, date_argument, date_option
+from riskdesk.cli.output import print_json
+from riskdesk.cli.runs import FAILED, who
+from riskdesk.errors import InputError
+
+commands = typer.Typer()
+
+Date = Annotated[dt.date, date_argument("The report's date.")]
+Version = Annotated[int | None, typer.Option("--version", metavar="N", help="Default: the latest.")]
+
+
+@commands.command()
+def verify(
+    date: Date, config: Config = DEFAULT_CONFIG, version: Version = None, as_json: Json = False
+) -> None:
+    """Recompute a report from its recorded inputs, and check its figures and files."""
+    from riskdesk.service.desk import Desk
+    from riskdesk.service.reports import require_report
+    from riskdesk.service.verify import verify
+
+    desk = Desk.open(config)
+    report = require_report(desk, date, version)
+    found = verify(desk, report)
+    if as_json:
+        print_json({"date": str(date), "version": report.version, "verified": found.ok, **asdict(found)})
+    elif found.ok:
+        print(
+            f"{date} version {report.version} is verified: {found.figures:,} figures recomputed alike, "
+            f"and {len(report.files)} files match their checksums."
+        )
+    else:
+        print(
+            f"{date} version {report.version} FAILS: {len(found.differences):,} of {found.figures:,} figures "
+            f"and {len(found.damaged_files)} of {len(report.files)} files differ."
+        )
+        for problem in (*found.damaged_files, *found.differences[:10]):
+            print(f"  {problem}")
+    raise typer.Exit(0 if found.ok else FAILED)
+
+
+@commands.command("sign-off")
+def sign_off(
+    date: Date,
+    text: Annotated[str, typer.Argument(metavar="[TEXT]", help="A remark.")] = "",
+    config: Config = DEFAULT_CONFIG,
+    version: Version = None,
+) -> None:
+    """Put on record that you have reviewed a report."""
+    from riskdesk.service import remarks
+    from riskdesk.service.desk import Desk
+    from riskdesk.service.reports import require_report
+
+    desk = Desk.open(config)
+    remark = remarks.sign_off(desk, require_report(desk, date, version), who(), text)
+    print(f"{remark.author} signed off {date} version {remark.version}. The next report will show it.")
+
+
+@commands.command()
+def comment(
+    date: Date,
+    text: Annotated[str, typer.Argument(metavar="TEXT", help="The cause, or what is being done.")],
+    config: Config = DEFAULT_CONFIG,
+    limit: Annotated[str | None, typer.Option(metavar="NAME", help="The limit to comment on.")] = None,
+    breach: Annotated[
+        dt.date | None, date_option("--breach", help="The backtest breach's day. Default: DATE.")
+    ] = None,
+    version: Version = None,
+) -> None:
+    """Comment on a report's limit, or else on a backtest breach."""
+    from riskdesk.service import remarks
+    from riskdesk.service.desk import Desk
+    from riskdesk.service.reports import require_report
+
+    if limit is not None and breach:
+        raise InputError("Give --limit or --breach, not both.")
+    desk = Desk.open(config)
+    report = require_report(desk, date, version)
+    if limit is not None:
+        remarks.comment_on_limit(desk, report, limit, who(), text)
+    else:
+        remarks.comment_on_backtest(desk, report, breach or date, who(), text)
+    print("The comment is on record. The next report will show it.")
