@@ -19,6 +19,7 @@ routes = APIRouter()
 
 SPANS = {"3 months": 63, "1 year": 250, "3 years": 750, "10 years": 2520}  # in reports
 LIMITS_DRAWN = 8
+_DAYS_A_REPORT = 366 / 250
 _FEW = 30  # reports, each of which is then marked
 
 
@@ -27,6 +28,8 @@ def trends(visit: Viewer, days: Annotated[int, Query(ge=1, le=10_000)] = 250, li
     oldest_first = reversed(list_reports(visit.desk, days))
     summaries = list({report.date: report.summary for report in oldest_first}.values())
     latest = summaries[-1] if summaries else None
+    # Where reports are sparse, that many of them reach back beyond the span that the button names.
+    summaries = [day for day in summaries if (summaries[-1].date - day.date).days <= days * _DAYS_A_REPORT]
     limits = latest.limits if latest else ()
     drawn = [state for state in limits if state.name == limit] or limits[:LIMITS_DRAWN]
     return visit.page(

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from riskdesk.report.formats import compact, number
+from riskdesk.report.formats import compact, number, short_date
 from riskdesk.service.corrections import correct_price
 from riskdesk.service.remarks import remarks_on
 from riskdesk.service.reports import find_report, list_reports, load_result
@@ -184,6 +184,13 @@ def test_the_trends_are_drawn_to_scale_with_gaps_where_days_do_not_compare(desk,
     limit, use, *_ = limit_plot(days, days[-1].limits[0]).layers
     assert list(use.y > limit.y[0]) == [day.limits[0].use > 1 for day in days]
     assert client.get("/trends").text.count("<svg") == 3
+
+
+def test_a_span_of_the_trends_leaves_out_older_reports_however_few_there_are(desk, client):
+    may = DATE.replace(month=5)
+    run(desk, may)
+    starts = [f"from {short_date(may)}" in client.get(f"/trends?days={days}").text for days in (63, 250)]
+    assert starts == [False, True]
 
 
 def test_sign_offs_and_comments_go_on_record_and_into_the_next_report(desk, client, tmp_path):
