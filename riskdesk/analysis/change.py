@@ -29,7 +29,7 @@ def explain(
     inputs: RunInputs, today: Forecasts, published: float, then: Portfolio, carried: Carried
 ) -> VarChange:
     """`then` is the previous report's portfolio on its date."""
-    assert inputs.previous_snapshot
+    assert inputs.previous and inputs.previous_snapshot
     confidence = inputs.risk.confidence
 
     def var_of(made: Forecast) -> float:
@@ -76,6 +76,7 @@ def explain(
         trades_by_book=_by_book(old, new),
         trades_by_position=_trades(old, new, today.portfolio.currency),
         by_book=_by_book(first, new),
+        previous_model="" if inputs.previous.model == today.spec.name else inputs.previous.model or "",
         left_out_before=tuple(dict.fromkeys(each.position.symbol for each in then.excluded)),
     )
 

@@ -22,7 +22,7 @@ from riskdesk.analysis.lineup import headline_of, run_models
 from riskdesk.analysis.overnight import carry_forward
 from riskdesk.analysis.ratios import extremes
 from riskdesk.analysis.replay import replay
-from riskdesk.analysis.reported import TrackRecord, frozen_pnl
+from riskdesk.analysis.reported import TrackRecord, frozen_pnl, unused_pnl
 from riskdesk.analysis.result import DayPnl, Exclusion, Provenance, Result, Stress, Tenor, VarChange
 from riskdesk.instruments.portfolio import Portfolio
 from riskdesk.instruments.position import Snapshot
@@ -210,6 +210,7 @@ class _Day:
         reported = self.attempt("The backtest as reported", partial(record.hypothetical, days))
         actual = self.attempt("The backtest on actual P&L", partial(record.actual, days))
         self.journal.add(*(note for each in (reported, actual) if each for note in each.notes))
+        self.journal.add(*unused_pnl(inputs))
         replayed = None
         if self.headline:
             advance = lambda x: self.progress("replay", 0.4 + 0.6 * x)  # noqa: E731

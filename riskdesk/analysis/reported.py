@@ -57,6 +57,18 @@ def frozen_pnl(inputs: RunInputs, then: Portfolio, history: History) -> tuple[dt
     return after.date, pnl, [Note("backtest", text, date=after.date)] if unknown else []
 
 
+def unused_pnl(inputs: RunInputs) -> list[Note]:
+    """Books are not added up, since they may overlap or fall short of the desk. That must not pass unseen."""
+    totals = {row.date for row in inputs.desk_pnl if not row.book}
+    first = min((summary.date for summary in inputs.earlier[:YEAR]), default=inputs.date)
+    days = sorted({row.date for row in inputs.desk_pnl if first < row.date <= inputs.date} - totals)
+    text = (
+        f"The P&L file has books but no total for {some_of([str(day) for day in days[::-1]], 3)}, so the "
+        "desk's actual P&L is not tested then. Add a row with the book 'Total'."
+    )
+    return [Note("backtest", text)] if days else []
+
+
 class TrackRecord:
     """What was published before, and the P&L that has met it."""
 

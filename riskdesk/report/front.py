@@ -58,7 +58,7 @@ def _incomplete(result: Result) -> str:
     return " ".join(reasons) or "Some data is missing: see the notes."
 
 
-def _correction(result: Result) -> str:
+def _replacement(result: Result) -> str:
     earlier = result.supersedes
     if earlier is None:
         return "This replaces an earlier version."
@@ -99,8 +99,8 @@ def _alerts(result: Result) -> list[Alert]:
         usual, used = f.shorten(result.headline.stands_in_for), f.shorten(result.headline.model)
         text = f"The usual model, {usual}, gave no figure today. These come from {used}."
         alerts.append(Alert("STAND-IN MODEL", "warning", text, in_subject=False))
-    if result.correction:
-        alerts.append(Alert("CORRECTION", "warning", _correction(result)))
+    if result.correction or result.supersedes:
+        alerts.append(Alert("CORRECTION" if result.correction else "RERUN", "warning", _replacement(result)))
     if result.breached_limits:
         uses = [
             f"{f.shorten(x.name, 36)} is {f.compact(x.figure)} against a limit of {f.compact(x.amount)}"

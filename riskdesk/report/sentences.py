@@ -71,6 +71,8 @@ def _trades(change: VarChange) -> str:
 def _cause(change: VarChange, cause: str) -> str:
     if cause == "trades":
         return _trades(change)
+    if cause == "corrections" and change.previous_model:
+        return f"a change of model (it was {shorten(change.previous_model)})"
     # Not "higher volatility": the same part moves when a bad day leaves the window or a hedge tightens.
     return {
         "market": "market levels",

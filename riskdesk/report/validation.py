@@ -83,7 +83,7 @@ def _shortfall(test: Backtest) -> str:
         return ""
     if any(x.rejected for x in tests):
         return "Losses beyond the VaR were heavier than its expected shortfall allows."
-    return "Losses beyond the VaR are consistent with its expected shortfall."
+    return "" if _too_short(test) else "Losses beyond the VaR are consistent with its expected shortfall."
 
 
 def _largest(breaches: Table) -> Table:

@@ -67,6 +67,7 @@ def _bare_email(result: Result, pdf: bytes | None) -> EmailMessage:
     """The last resort, which needs no template."""
     marks = {
         "CORRECTION": result.correction,
+        "RERUN": bool(result.supersedes) and not result.correction,
         "INCOMPLETE": result.status == "incomplete",
         "LIMIT BREACH": bool(result.breached_limits),
     }

@@ -205,3 +205,10 @@ def test_every_book_and_trade_is_kept_so_that_the_workbook_adds_up():
     change = two_days(held, [replace(p, quantity=150) for p in held], prices=desks.prices_of(A=CLOSE)).change
     assert sum(part.amount for part in change.by_book) == pytest.approx(change.total)
     assert sum(trade.amount for trade in change.trades_by_position) == pytest.approx(change.trades)
+
+
+def test_actual_pnl_by_book_without_a_total_is_not_dropped_in_silence():
+    by_book = (DeskPnl(TODAY, actual=-9e6, book="Long"),)
+    for rows, warned in ((by_book, True), ((*by_book, DeskPnl(TODAY, actual=-9e6)), False)):
+        result = two_days(SHARES, prices=desks.prices_of(A=CLOSE), desk_pnl=rows)
+        assert any(f"no total for {TODAY}" in warning for warning in result.warnings) == warned

@@ -174,3 +174,17 @@ def test_a_desk_without_books_is_not_given_one():
     assert "a larger long position in IBM." in said(second_day([*held, held[0]], held))
     many = [Position("IBM", 1_000, type=kind) for kind in ("equity", "fund", "index")]
     assert "mostly from trades." in said(second_day(many * 2, many))
+
+
+def test_a_rerun_says_what_it_replaces_and_why():
+    first = compute(sample_inputs(HELD))
+    again = compute(sample_inputs(HELD[:1], version=2, summaries=(first.summary,), reason="Oil was sold"))
+    (alert,) = front_of(again).alerts
+    assert (alert.mark, alert.in_subject) == ("RERUN", True)
+    assert alert.text.endswith(f"{compact(first.headline.var)}. Reason: Oil was sold.")
+
+
+def test_a_change_of_model_is_called_one():
+    first = sample_inputs(HELD, QUICK | {"headline": "delta-t"}, date=YESTERDAY)
+    result = compute(following(sample_inputs(HELD), compute(first), desks.TODAY))
+    assert "a change of model (it was delta-t)" in said(result)

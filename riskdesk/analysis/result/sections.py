@@ -38,6 +38,7 @@ class VarChange(Record):
     trades_by_book: tuple[Part, ...] = ()  # of `trades`, by top-level book
     trades_by_position: tuple[Trade, ...] = ()  # the positions that were traded
     by_book: tuple[Part, ...] = ()  # of the whole change but `corrections`
+    previous_model: str = ""  # set where it was not today's, which falls under `corrections`
     left_out_before: tuple[str, ...] = ()  # the symbols that had no value on `since`
 
 
