@@ -3,8 +3,9 @@
 import datetime as dt
 import tempfile
 from collections.abc import Callable, Generator, Iterator
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -27,10 +28,11 @@ from riskdesk.service.desk import Clock, Desk, system_clock
 from riskdesk.service.fetch import codes_for, fetch_prices, source_names
 from riskdesk.service.health import health
 from riskdesk.service.inputs import find_gaps, stored_prices
+from riskdesk.service.listening import listening_address
 from riskdesk.service.settings import Settings, load_settings
 from riskdesk.store import outbox, prices
 from riskdesk.store.archive import Archive
-from riskdesk.store.database import Database, DatabaseUnavailable
+from riskdesk.store.database import Database
 
 State = Literal["ok", "warning", "fail"]
 Verdicts = Iterator[tuple[State, str]]
@@ -111,24 +113,30 @@ def _sources(settings: Settings, clock: Clock) -> Verdicts:
         offered = {**own, **offered}
     # A service is only sampled, so what it would add is not known.
     if snapshot.positions and not any(isinstance(source, Service) for source in settings.sources):
-        yield from _gaps(settings, clock, snapshot, offered)
+        yield from _on_the_desk(settings, clock, lambda desk: _gaps(desk, snapshot, offered))
 
 
-def _gaps(settings: Settings, clock: Clock, snapshot: Snapshot, offered: Prices) -> Verdicts:
+def _gaps(desk: Desk, snapshot: Snapshot, offered: Prices) -> Verdicts:
     """What neither the stored prices nor the sources' would give the latest report that is due."""
-    date = settings.timetable.last_due(clock())
-    # A database that fails has been reported already.
-    with suppress(DatabaseUnavailable), closing(Database(settings.storage.database)) as db:
-        desk = Desk(settings, db, clock)
-        stored = stored_prices(desk, [snapshot], date)
-        undated = replace(snapshot, date=None)  # whether the positions are late is no matter of prices
-        before, after = (find_gaps(desk, undated, each, date) for each in (stored, {**stored, **offered}))
-        if lacking := sorted(before.names & after.names):
-            yield (
-                "warning",
-                f"A report on {date} would be incomplete, for want of prices for {some_of(lacking)}. "
-                "Check the symbols' spelling, and that the prices reach that day.",
-            )
+    date = desk.settings.timetable.last_due(desk.clock())
+    stored = stored_prices(desk, [snapshot], date)
+    undated = replace(snapshot, date=None)  # whether the positions are late is no matter of prices
+    before, after = (find_gaps(desk, undated, each, date) for each in (stored, {**stored, **offered}))
+    if lacking := sorted(before.names & after.names):
+        yield (
+            "warning",
+            f"A report on {date} would be incomplete, for want of prices for {some_of(lacking)}. "
+            "Check the symbols' spelling, and that the prices reach that day.",
+        )
+
+
+def _on_the_desk(settings: Settings, clock: Clock, check: Callable[[Desk], Verdicts]) -> Verdicts:
+    try:
+        db = Database(settings.storage.database)
+    except RiskdeskError:  # said already
+        return
+    with closing(db):
+        yield from check(Desk(settings, db, clock))
 
 
 def _try_source(
@@ -181,6 +189,11 @@ def _mail(settings: Settings, clock: Clock) -> Verdicts:
         )
 
 
+def _web(desk: Desk) -> Verdicts:
+    _, (host, port, *_) = listening_address(desk)
+    yield "ok", f"The archive is set to listen on {host}, port {port}."
+
+
 def _fonts(settings: Settings, clock: Clock) -> Verdicts:
     problems = [*check_renderer(), *check_style(settings.report)]
     for problem in problems:
@@ -206,6 +219,7 @@ _CHECKS: dict[str, Callable[[Settings, Clock], Verdicts]] = {
     "positions": _positions,
     "sources": _sources,
     "mail": _mail,
+    "web": partial(_on_the_desk, check=_web),
     "fonts": _fonts,
     "calendar": _calendar,
 }

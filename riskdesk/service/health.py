@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection, func, select
 
+from riskdesk.market.notes import some_of
 from riskdesk.service.alerts import alert
 from riskdesk.service.desk import Desk
 from riskdesk.store import outbox, reports, runs, schedule, tables
@@ -45,7 +46,9 @@ def health(desk: Desk) -> Health:
             stuck = _mail_is_stuck(connection, desk.clock())
     except DatabaseUnavailable:
         return Health(("The database cannot be used.",))
-    problems = [f"The report for {date} is overdue." for date in overdue]
+    dates = some_of([str(date) for date in overdue])
+    wording = "The report for {} is overdue." if len(overdue) == 1 else "The reports for {} are overdue."
+    problems = [wording.format(dates)] if overdue else []
     if stuck:
         problems.append("A report has not reached any of its recipients.")
     return Health(tuple(problems), tuple(overdue))

@@ -8,10 +8,10 @@ import threading
 
 import uvicorn
 
-from riskdesk.errors import InputError, RiskdeskError
+from riskdesk.errors import RiskdeskError
 from riskdesk.service.desk import Desk
 from riskdesk.service.hosts import is_loopback
-from riskdesk.service.users import has_users
+from riskdesk.service.listening import listening_address
 from riskdesk.web.app import create_app
 
 log = logging.getLogger(__name__)
@@ -50,16 +50,7 @@ def serve(desk: Desk, stop: threading.Event) -> None:
 
 def listen(desk: Desk) -> socket.socket:
     web = desk.settings.web
-    try:
-        found = socket.getaddrinfo(web.host, web.port, type=socket.SOCK_STREAM)
-    except (OSError, UnicodeError):
-        raise InputError(f"[web] host: '{web.host}' is not an address or a known name.") from None
-    family, *_, address = min(found, key=lambda each: each[0] != socket.AF_INET)
-    if not is_loopback(str(address[0])) and not has_users(desk):
-        raise InputError(
-            f"[web] host is '{web.host}', but there are no users, so anyone could read and rerun reports. "
-            'Add one with `riskdesk user add NAME --role operator`, or set host = "127.0.0.1".'
-        )
+    family, address = listening_address(desk)
     try:
         listener = socket.create_server(address, family=family, dualstack_ipv6=address[0] == "::")
     except OSError as error:

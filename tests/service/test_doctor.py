@@ -5,6 +5,7 @@ from riskdesk.feeds.sources.yahoo import Yahoo
 from riskdesk.service.delivery import deliver
 from riskdesk.service.desk import Desk
 from riskdesk.service.doctor import Finding, examine
+from riskdesk.service.scheduler import queue_due
 from riskdesk.store.prices import latest_revision
 from tests.support.configured import (
     BEFORE,
@@ -122,3 +123,16 @@ def test_reports_that_the_archive_has_lost_are_named(open_desk, light_files, tmp
     shutil.rmtree(tmp_path / "archive")
     ((_, text),) = remarks(tmp_path / "riskdesk.toml", "database")
     assert f"lacks 1 report ({DATE} v1)" in text
+
+
+def test_an_address_that_serve_would_refuse_fails(tmp_path):
+    ((state, text),) = remarks(write_desk(tmp_path, '[web]\nhost = "0.0.0.0"'), "web")
+    assert state == "fail" and "riskdesk user add" in text
+
+
+def test_a_long_downtime_is_one_finding(open_desk, tmp_path):
+    desk = open_desk(SCHEDULE)
+    desk.clock.advance(days=-30)
+    queue_due(desk)
+    ((_, text),) = remarks(tmp_path / "riskdesk.toml", "database")
+    assert "2018-09-14, 2018-09-17" in text and "more are overdue" in text
