@@ -127,16 +127,33 @@ def _names(factor: Factor) -> list[str]:
     return [factor.symbol, point[0]] if point else [factor.symbol]
 
 
+def _legs(factor: Factor, currency: str) -> list[Factor]:
+    """Each currency of a pair against the desk's."""
+    return [Factor("fx", code + currency) for code in (factor.symbol[:3], factor.symbol[3:])]
+
+
+def _change(factor: Factor, scenario: Scenario, currency: str) -> float:
+    name = next((name for name in _names(factor) if name in scenario.symbols), None)
+    if name:
+        change = scenario.symbols[name]
+        return 1 / (1 + change) - 1 if factor.kind == "fx" and name != factor.symbol else change
+    if factor.kind == "fx" and factor.symbol == 2 * currency:
+        return 0.0
+    if factor.kind == "fx" and not factor.symbol.endswith(currency):
+        first, second = (_change(leg, scenario, currency) for leg in _legs(factor, currency))
+        return (1 + first) / (1 + second) - 1
+    return scenario.kinds.get(factor.kind, 0)
+
+
 def _shocks(portfolio: Portfolio, scenario: Scenario) -> Shift:
     history = portfolio.history
     changes, known = np.zeros(len(history.factors)), set()
     for row in portfolio.held:
         factor = history.factors[row]
-        known.update(names := _names(factor))
-        name = next((name for name in names if name in scenario.symbols), None)
-        change = scenario.symbols[name] if name else scenario.kinds.get(factor.kind, 0)
-        inverted = factor.kind == "fx" and name not in (None, factor.symbol)
-        changes[row] = 1 / (1 + change) - 1 if inverted else change
+        known.update(_names(factor))
+        changes[row] = _change(factor, scenario, portfolio.currency)
+        if factor.kind == "fx":
+            known.update(name for leg in _legs(factor, portfolio.currency) for name in _names(leg))
     spots = {p.symbol: p.underlying for p in portfolio.positions if p.type == "future" and p.underlying}
     remarks = [
         f"{name} is not shocked: it follows its underlying, {spots[name]}."

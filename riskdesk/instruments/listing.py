@@ -57,9 +57,8 @@ class Listing:
         return self._price(symbol, position.contract)
 
     def _price_chain(self, symbol: str, month: str) -> tuple[Factor, ...]:
-        pair = currency_pair(symbol)
-        if pair and pair[1] == self.currency and not month:
-            return (Factor("fx", symbol),)  # the factor that cash and forwards move with
+        if currency_pair(symbol) and not month:
+            return (Factor("fx", symbol),)
         return (Factor("price", symbol, month),)
 
     def _contract_chain(self, contract: Contract) -> tuple[Factor, ...]:
