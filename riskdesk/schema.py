@@ -1,5 +1,6 @@
 """The base of every table of settings, and its error messages."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -7,6 +8,8 @@ from typing import Annotated, Any, TypeVar
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo, model_validator
 
 from riskdesk.errors import InputError, did_you_mean
+
+_UNION_MEMBER = re.compile(r"constrained-\w+|[a-z-]+\[.*\]")  # pydantic's names for the types that it tried
 
 
 class Section(BaseModel):
@@ -43,7 +46,8 @@ def parse(section: type[S], data: Mapping[str, Any], where: str, folder: Path | 
     except ValidationError as error:
         problems = []
         for problem in error.errors():
-            key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in problem["loc"])
+            parts = (str(part + 1 if isinstance(part, int) else part) for part in problem["loc"])
+            key = ".".join(part for part in parts if not _UNION_MEMBER.fullmatch(part))
             text = problem["msg"].removeprefix("Value error, ")
             problems.append(f"{where}: {key}: {text}" if key else f"{where}: {text}")
         raise InputError("\n".join(problems)) from None

@@ -38,6 +38,7 @@ __all__ = [
 
 FEWEST_MOVES = 20
 LONGEST_HORIZON = 250
+_DISAGREEMENT = 3  # times, between the members of an average
 _BATCH = 1_000_000  # numbers in a batch's largest array
 _DAYS_A_TASK = (25, 1000)  # enough for a slower refit's parameters to be used again; few enough to share out
 
@@ -56,6 +57,7 @@ class Forecast:
         self._name = name
         self._days, self._remarks = windows[0].days, windows[0].study.remarks
         self._engines = [_engine(each) for each in windows]  # an average has several
+        self._members = [each.spec.name for each in windows]
         self._known: dict[float, Floats] = {}
 
     @property
@@ -69,8 +71,17 @@ class Forecast:
         figures = np.array([_risk(self._name, engine, alphas, groups) for engine in self._engines])[..., 0]
         if groups is None:
             self._known.update(zip(confidences, figures[:, 0, :, 0].T, strict=True))
+            self._note_disagreement(figures[:, 0, :, 0])
         var, es = figures.mean(axis=0)
         return var, es
+
+    def _note_disagreement(self, var: Floats) -> None:
+        """An average would hide that one of its members, the rows of `var`, does not suit the book."""
+        for members in var.T:
+            if len(members) > 1 and members.max() > _DISAGREEMENT * abs(members.min()):
+                high, low = self._members[members.argmax()], self._members[members.argmin()]
+                text = f"{high}'s VaR is over {_DISAGREEMENT} times {low}'s, so their average is in doubt"
+                self._remarks.add(f"{text}. Backtest both on this book", self._days)
 
     def contributions(self, confidence: float) -> Floats:
         """(P,) component VaR, which sums to the whole portfolio's."""

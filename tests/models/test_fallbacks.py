@@ -208,3 +208,16 @@ def test_a_desk_builds_on_the_catalogue(book):
     assert forecast(book, own.spec("both")).risk([0.99])[0].item() == approx(np.mean(parts))
     with pytest.raises(InputError, match="a → b → a"):
         load_catalogue({"a": {"base": "b"}, "b": {"base": "a"}})
+
+
+def test_an_average_says_when_its_members_are_far_apart(book):
+    spx = desks.market()["SPX"][""]
+    prices = {"SPX": {"": spx}, "COPY": {"": desks.quotes(spx.close * (1 + 1e-6 * (np.arange(800) % 2)))}}
+    hedge = desks.portfolio([Position("SPX", 100), Position("COPY", -100)], prices)
+    assert "carr-hd's VaR is over 3 times tgarch-book-hd's" in notes(hedge, "filtered-blend")
+    assert "times" not in notes(book, "filtered-blend")
+
+
+def test_a_setting_of_either_of_two_kinds_is_named_plainly():
+    with pytest.raises(InputError, match="'delta-t': dof: Input should be greater than 2"):
+        model("delta-t", dof=2)
