@@ -79,3 +79,14 @@ def until(prices: Prices, date: dt.date) -> Prices:
             if count := int(quotes.dates.searchsorted(day, side="right")):
                 known.setdefault(symbol, {})[contract] = quotes[:count]
     return known
+
+
+def without_filled_weekends(prices: Prices) -> Prices:
+    """A Saturday or Sunday that repeats the close before it was filled in, not traded."""
+
+    def traded(quotes: Quotes) -> Quotes:
+        filled = np.append(False, quotes.close[1:] == quotes.close[:-1])
+        filled[filled] = ~np.is_busday(quotes.dates[filled])
+        return quotes[~filled] if filled.any() else quotes
+
+    return {symbol: {c: traded(q) for c, q in contracts.items()} for symbol, contracts in prices.items()}

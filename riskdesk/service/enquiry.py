@@ -16,7 +16,7 @@ from riskdesk.instruments.portfolio import Portfolio
 from riskdesk.instruments.position import Snapshot
 from riskdesk.market.days import valuation_date
 from riskdesk.market.notes import Note
-from riskdesk.market.prices import Prices, until
+from riskdesk.market.prices import Prices, until, without_filled_weekends
 from riskdesk.market.rules import MarketRules
 from riskdesk.models.catalogue import Catalogue
 from riskdesk.models.forecast import further_factors
@@ -41,7 +41,7 @@ def symbols_named(snapshot: Snapshot, specs: Sequence[ModelSpec]) -> Collection[
     return named | {factor.symbol for factor in further_factors(specs)}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Enquiry:
     specs: Sequence[ModelSpec]
     snapshot_on: Callable[[dt.date | None], Snapshot]  # None is the latest
@@ -49,6 +49,10 @@ class Enquiry:
     rules: MarketRules
     currency: str
     notes: tuple[Note, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.rules.calendar:  # the prices alone say which days count
+            self.prices = without_filled_weekends(self.prices)
 
     def var(self, confidences: Sequence[float], horizon: int, date: dt.date | None) -> Measurement:
         portfolio = self._portfolio(date)
@@ -69,7 +73,9 @@ class Enquiry:
     ) -> Validation:
         # `end` bounds a range, so it need not be a trading day.
         portfolio = self._portfolio(end and self._last_priced(end))
-        return backtest(portfolio, self.specs, _distinct(confidences), horizon, start, end, progress, detail)
+        source = self.snapshot_on(portfolio.history.date).source if detail else ""
+        confidences = _distinct(confidences)
+        return backtest(portfolio, self.specs, confidences, horizon, start, end, progress, detail, source)
 
     def _last_priced(self, latest: dt.date | None) -> dt.date:
         factors = factors_of(self.snapshot_on(latest).positions, self.prices, self.currency)

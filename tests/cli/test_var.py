@@ -84,7 +84,9 @@ def test_several_models_get_a_league_table_and_a_validation_report(cli, files, t
         "backtest", *files, "--model", "historical", "--model", "ewma-hd", "--report", tmp_path / "v.html"
     )
     assert "Beats historical" in answer.out
-    assert "ewma-hd" in (tmp_path / "v.html").read_text()
+    page = (tmp_path / "v.html").read_text()
+    assert "ewma-hd" in page
+    assert "from book.csv" in page
 
 
 @pytest.mark.parametrize(
@@ -194,3 +196,15 @@ def test_help_imports_no_numerical_library():
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numpy", "pandas", "scipy", "numba", "sqlalchemy", "matplotlib"}
+
+
+def test_weekends_filled_forward_do_not_water_the_window_down():
+    closes = path(100, np.random.default_rng(0).normal(0, 0.01, 600))
+    traded = pd.DataFrame({"A": closes}, pd.bdate_range(end="2018-10-12", periods=601, name="date"))
+    filled = traded.reindex(pd.date_range(traded.index[0], "2018-10-14", name="date")).ffill()
+    held = pd.DataFrame({"symbol": ["A"], "quantity": [100]})
+    found, expected = (riskdesk.var(prices, held, model="delta-normal") for prices in (filled, traded))
+    assert found.date == expected.date
+    pd.testing.assert_frame_equal(found.results, expected.results)
+    filled.iloc[-1] += 1
+    assert str(riskdesk.var(filled, held, model="delta-normal").date) == "2018-10-14"
