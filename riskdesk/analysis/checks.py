@@ -6,7 +6,7 @@ from riskdesk.instruments.portfolio import Portfolio
 from riskdesk.market.notes import Note, some_of
 
 
-def position_flags(inputs: RunInputs, gross_exposure: float | None) -> list[Note]:
+def position_flags(inputs: RunInputs, gross_exposure: float | None, left_out: bool = False) -> list[Note]:
     """A stale or truncated file must not pass for a quiet or de-risked desk."""
     snapshot, previous, risk = inputs.snapshot, inputs.previous, inputs.risk
     texts = []
@@ -22,9 +22,11 @@ def position_flags(inputs: RunInputs, gross_exposure: float | None) -> list[Note
             )
         change = growth(gross_exposure, previous.gross_exposure)
         if change and abs(change) > risk.exposure_change_warning and previous.currency == inputs.currency:
+            partial = left_out or previous.status == "incomplete"
+            caveat = ": those that could not be valued are not counted" if partial else ""
             texts.append(
                 f"Gross exposure {_moved(change)} since {previous.date}: from {previous.gross_exposure:,.0f} "
-                f"to {gross_exposure:,.0f} {inputs.currency}. Check that the positions are right."
+                f"to {gross_exposure:,.0f} {inputs.currency}. Check that the positions are right{caveat}."
             )
     return [Note("positions", text, date=inputs.date) for text in texts]
 

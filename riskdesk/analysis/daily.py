@@ -68,7 +68,7 @@ class _Day:
         progress("valuing positions", 0)
         self.portfolio = portfolio = self.inputs.portfolio(inputs.snapshot, inputs.date)
         self.gross = float(np.abs(portfolio.exposure).sum()) if portfolio.positions else None
-        self.journal = Journal(checks.position_flags(inputs, self.gross))
+        self.journal = Journal(checks.position_flags(inputs, self.gross, bool(portfolio.excluded)))
         self.journal.add(*capped(checks.exclusion_notes(portfolio), "positions left out"))
         self.journal.add(*inputs.notes, *portfolio.notes)
         self.attempt = self.journal.attempt

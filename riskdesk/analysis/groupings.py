@@ -9,7 +9,10 @@ import numpy as np
 
 from riskdesk.analysis.books import NONE, OTHER
 from riskdesk.arrays import Floats, Ints
+from riskdesk.instruments.forwards import pair_of
 from riskdesk.instruments.portfolio import Portfolio
+from riskdesk.instruments.position import Position
+from riskdesk.market.currencies import currency_pair
 from riskdesk.market.notes import Note, some_of
 
 _MOST_BOOKS = 300
@@ -45,7 +48,7 @@ def groupings(portfolio: Portfolio, component: Floats) -> tuple[list[Grouping], 
     found = [
         Grouping("book", "Book", _books([position.book for position in positions], component)),
         Grouping("asset class", "Asset class", flat(portfolio.asset_class, _MOST_SIBLINGS)),
-        Grouping("currency", "Currency", flat([position.currency for position in positions], _MOST_SIBLINGS)),
+        Grouping("currency", "Currency", flat(list(map(_currency, positions)), _MOST_SIBLINGS)),
     ]
     notes = []
     for tag in tags[:_MOST_TAGS]:
@@ -56,6 +59,13 @@ def groupings(portfolio: Portfolio, component: Floats) -> tuple[list[Grouping], 
         text = f"Risk is broken down by the first {_MOST_TAGS} tags, and so not by {some_of(rest)}."
         notes.append(Note("positions", text, "info"))
     return found, notes
+
+
+def _currency(position: Position) -> str:
+    """Long USDJPY is priced in yen but short of them, so it stands under its pair."""
+    pair = pair_of(position.symbol) if position.type == "fx_forward" else None
+    pair = pair or currency_pair(position.underlying or position.symbol)
+    return "".join(pair) if pair else position.currency
 
 
 def _divide(labels: Sequence[str], rows: Ints, component: Floats, most: int) -> list[tuple[str, Ints]]:

@@ -160,6 +160,15 @@ def test_simulated_prices_are_named():
     assert compute(sample_inputs(rules=rules)).simulated == ("ES",)
 
 
+def test_a_forward_or_option_on_a_pair_stands_under_the_pair_and_not_its_second_currency():
+    call = desks.option(1e6, "call", 1.15, underlying="EURUSD", multiplier=1)
+    result = compute(
+        sample_inputs([desks.forward(), call, Position("EUR", -1000, type="cash", currency="EUR")])
+    )
+    (table,) = (each for each in result.breakdowns if each.by == "currency")
+    assert {g.name: np.sign(g.net_exposure) for g in table.groups} == {"USDJPY": 1, "EURUSD": 1, "EUR": -1}
+
+
 def test_old_positions_and_a_truncated_file_are_flagged():
     first = sample_inputs(date=YESTERDAY)
     cut = Snapshot(desks.positions()[:2], YESTERDAY)
@@ -170,6 +179,12 @@ def test_old_positions_and_a_truncated_file_are_flagged():
     assert said(result, "Gross exposure fell")
     lax = RiskPlan(**QUICK, row_change_warning=0.9, exposure_change_warning=0.9)
     assert not said(compute(replace(second, risk=lax)), " fell ")
+
+
+def test_a_fall_in_exposure_says_when_positions_were_left_out():
+    first = sample_inputs([Position("IBM", 10), Position("SPX", 10)], date=YESTERDAY)
+    second = following(first, compute(first), desks.TODAY, prices={"IBM": usual_prices()["IBM"]})
+    assert said(compute(second), "those that could not be valued are not counted")
 
 
 def test_a_book_has_its_own_report_history_and_limits():
