@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from sqlalchemy import Connection, func, select
 
 from riskdesk.market.notes import some_of
-from riskdesk.service.alerts import alert
+from riskdesk.service.alerts import alert, tell_readers_of_delay
 from riskdesk.service.desk import Desk
 from riskdesk.store import outbox, reports, runs, schedule, tables
 from riskdesk.store.database import DatabaseUnavailable
@@ -80,20 +80,19 @@ def _mail_is_stuck(connection: Connection, now: dt.datetime) -> bool:
 
 
 def watch(desk: Desk) -> None:
-    """Speak up for a report that has neither come nor failed, as when its run hangs."""
+    """Speak up for an overdue report: to its readers, and to the operators unless a failure already has."""
     with desk.db.read() as connection:
-        failing = {run.date for run in runs.find(connection, runs.UNFINISHED, tables.runs.c.error != "")}
-        silent = [date for date in _overdue(desk, connection) if date not in failing]
-        # A day with no run at all is one that the schedule, just woken, is about to queue.
         unfinished = {run.date: run for run in runs.find(connection, runs.UNFINISHED)}
-        if not silent or outbox.is_posted(connection, key := f"overdue {silent[-1]}"):
-            return
-    date = silent[-1]
-    if run := unfinished.get(date):
-        where = f"at the stage '{run.stage}'" if run.state == "running" else "waiting for another run"
-        text = f"The deadline has passed, and run {run.id} is still {where}. The report follows when it ends."
-        with desk.db.write() as connection:
-            alert(desk, connection, key, f"NO REPORT YET for {date}", text, run.id)
+        # A day with no run at all is one that the schedule, just woken, is about to queue.
+        late = [unfinished.get(date) for date in _overdue(desk, connection)]
+    if not late or not (run := late[-1]):
+        return
+    with desk.db.write() as connection:
+        tell_readers_of_delay(desk, connection, run.date, run.id)
+        if not run.error:
+            where = f"at the stage '{run.stage}'" if run.state == "running" else "waiting for another run"
+            text = f"Run {run.id} is past the deadline, and still {where}. The report follows when it ends."
+            alert(desk, connection, f"overdue {run.date}", f"NO REPORT YET for {run.date}", text, run.id)
 
 
 def metrics(desk: Desk) -> Metrics:

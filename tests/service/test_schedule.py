@@ -109,6 +109,19 @@ def test_a_failing_run_tells_the_recipients_once_where_there_are_no_operators(
     assert metrics(desk).runs == {"queued": 0, "running": 0, "finished": 1, "failed": 0}
 
 
+def test_readers_hear_once_at_the_deadline_that_a_failing_report_is_late(desk, mail, tmp_path):
+    (tmp_path / "positions.csv").unlink()
+    heard = []
+    for minutes in (0, 25, 10, 10):
+        wake(desk, minutes=minutes)
+        watch(desk)
+        deliver(desk)
+        heard.append(len(mail.to(CRO)))
+    assert heard == [0, 0, 1, 1]
+    assert mail.to(CRO)[0].subject == f"Test desk: NO REPORT YET for {DATE}"
+    assert [each.subject for each in mail.to(OPS)] == [f"Test desk: NO REPORT for {DATE}: the run failed"]
+
+
 def test_a_run_by_hand_stands_in_for_a_failing_one(desk, mail, tmp_path):
     (tmp_path / "positions.csv").unlink()
     wake(desk)
@@ -182,7 +195,8 @@ def test_a_run_that_never_ends_is_reported(desk, mail):
         desk.clock.advance(minutes=minutes)
         watch(desk)
         deliver(desk)
-    assert [each.subject for each in mail.to(OPS)] == [f"Test desk: NO REPORT YET for {DATE}"]
+    for address in (OPS, CRO):
+        assert [each.subject for each in mail.to(address)] == [f"Test desk: NO REPORT YET for {DATE}"]
     assert health(desk).problems == (f"The report for {DATE} is overdue.",)
 
 
