@@ -68,6 +68,9 @@ def gather(desk: Desk, run: Run, snapshot: Snapshot, fetch_notes: Sequence[Note]
     with db.read() as connection:
         version = reports.next_version(connection, run.date)
         earlier = reports.recent(connection, EARLIER_DAYS, run.date)
+    if not all(settings.rules.of(position.symbol).simulated for position in snapshot.positions):
+        # A trial on the example is no part of the real book's record.
+        earlier = [report for report in earlier if not report.summary.made_up]
     before = [report for report in earlier if report.date < run.date]
     previous = recorded_snapshot(db, before[0].run_id) if before else None
     revision = price_store.latest_revision(db)

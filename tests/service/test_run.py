@@ -315,3 +315,17 @@ def test_a_backtest_breach_takes_a_comment(cli, config, tmp_path):
     cli("run", "--config", config, "--date", DATE, "--to", AFTER)
     assert cli("comment", AFTER, "Profit warning", "--config", config).status == 0
     assert "backtest, version 1. Profit warning" in cli("runs", "--date", AFTER, "--config", config).out
+
+
+def test_a_trial_on_made_up_prices_is_no_part_of_the_real_books_record(open_desk, light_files, tmp_path):
+    desk = open_desk("[series]\nAAA = { simulated = true }\n")
+    (tmp_path / "positions.csv").write_text("symbol,quantity\nAAA,1\n")
+    run(desk, BEFORE)
+    (tmp_path / "positions.csv").write_text("symbol,quantity\nBBB,5000\n")
+    results = []
+    for date in (BEFORE, DATE):
+        run(desk, date)
+        results.append(load_result(desk, find_report(desk, date)))
+    first, second = results
+    assert (first.version, first.supersedes) == (2, None)
+    assert second.pnl.var == first.headline.var

@@ -147,6 +147,7 @@ class Result(Record):
             zone=self.backtest.headline.recent_zone if self.backtest else None,
             limits=tuple(LimitState(name=x.name, use=x.use, status=x.status) for x in self.limits),
             prices_late=bool(self.late_prices),
+            made_up=bool(self.simulated) and set(self.positions.symbol) <= set(self.simulated),
             books={report.book: report.summary for report in self.book_reports},
         )
 

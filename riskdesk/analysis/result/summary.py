@@ -57,6 +57,7 @@ class Summary(Record):
     zone: Zone | None = None
     limits: tuple[LimitState, ...] = ()
     prices_late: bool = False
+    made_up: bool = False  # every position's prices are simulated, as in a new desk's example
     books: dict[str, "Summary"] = Field(default_factory=dict)  # of the books that have their own report
 
     def level(self, confidence: float) -> Level | None:
