@@ -2,11 +2,13 @@
 
 import os
 import sys
+from typing import Annotated
 
 import typer
 
 from riskdesk.cli import analysis, demo, history, operations, prices, review, risk, runs, setup, users
 from riskdesk.errors import RiskdeskError
+from riskdesk.version import __version__
 
 app = typer.Typer(
     help="Daily value at risk: prices in, backtested reports out.",
@@ -17,6 +19,21 @@ app = typer.Typer(
 )
 for module in (demo, setup, runs, history, review, risk, analysis, prices, operations, users):
     app.add_typer(module.commands)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"riskdesk {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

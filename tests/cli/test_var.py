@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from importlib.metadata import version
 
 import numpy as np
 import pandas as pd
@@ -188,6 +189,10 @@ def test_python_takes_prices_as_pandas_leaves_them(prices):
 def test_python_refuses_an_argument_of_the_wrong_kind(arguments, message):
     with pytest.raises(riskdesk.InputError, match=message):
         riskdesk.var(**{"prices": PRICES, "positions": BOOK} | arguments)
+
+
+def test_the_version_is_printed(cli):
+    assert cli("--version").out == f"riskdesk {version('riskdesk')}\n"
 
 
 def test_help_imports_no_numerical_library():
