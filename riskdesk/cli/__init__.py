@@ -1,5 +1,7 @@
 """The command line. Commands import what they need when they run, so that --help is instant."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -39,6 +41,9 @@ def _options(
 def main() -> None:
     # The work is already spread over the cores, and BLAS's own threads only compete with it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # By default a tenth of a run goes on scanning the libraries' objects for garbage, some of it at exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="riskdesk")
     except (RiskdeskError, OSError) as error:  # such as a full disk, or a folder that may not be written

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from riskdesk.arrays import Days, Floats, Ints
-
-LEAST_DISCOUNT = 1e-9  # an absurdly steep scenario would otherwise imply a negative discount factor
+from riskdesk.instruments.formulas import bootstrap
 
 
 def add_months(dates: Days, months: Ints) -> Days:
@@ -36,15 +35,7 @@ class Curve:
 
     def log_discounts(self, par: Floats) -> Floats:
         """(nodes, S) from (points, S) yields in percent."""
-        rates = par[self.left] / 100
-        rates += (par[self.right] / 100 - rates) * self.share[:, None]
-        annuity = np.zeros(par.shape[1])
-        for row, years, on_coupon in zip(rates, self.nodes, self.on_coupon, strict=True):
-            discount = 1 / (1 + row * years) if years < 1 else (2 - row * annuity) / (2 + row)
-            np.maximum(discount, LEAST_DISCOUNT, out=row)
-            if on_coupon:
-                annuity += row
-        return np.log(rates, out=rates)
+        return bootstrap(par, self.left, self.right, self.share, self.nodes, self.on_coupon)
 
     def place(self, today: dt.date, dates: Days) -> tuple[Ints, Floats]:
         """For each date, the node before it and its share of the way to the next; a past date is today."""

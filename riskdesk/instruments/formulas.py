@@ -28,6 +28,7 @@ _TAIL_BELOW = (
     637.333633378831, 793.826512519948, 440.413735824752,
 )  # fmt: skip
 _LEAST_VOL = 1e-6
+_LEAST_DISCOUNT = 1e-9  # an absurdly steep scenario would otherwise imply a negative discount factor
 _VOL_STEP, _UNIT_VOL_ROW, _VOL_ROWS = 0.1, 140, 180  # a grid in ln(vol) from 1e-6 to 40
 
 
@@ -289,6 +290,23 @@ def add_converted(
             row, w = total[group[entry], start : start + len(change)], weight[entry]
             for s in range(len(change)):
                 row[s] += w * change[s]
+
+
+@_loop
+def bootstrap(par: Floats, left: Ints, right: Ints, share: Floats, nodes: Floats, on_coupon: Flags) -> Floats:
+    """(nodes, S) log discount factors. A node's yield is `share` of the way between two rows of `par`."""
+    logs, annuity = np.empty((len(nodes), par.shape[1])), np.zeros(par.shape[1])
+    for k in range(len(nodes)):
+        before, after, row = par[left[k]], par[right[k]], logs[k]
+        part, counted = share[k], 1.0 * on_coupon[k]
+        # Under a year there are no coupons before maturity, only simple interest.
+        period, earlier = (nodes[k], 0.0) if nodes[k] < 1 else (0.5, 0.5)
+        for s in range(len(row)):
+            rate = (before[s] + part * (after[s] - before[s])) / 100
+            discount = _at_least((1 - rate * earlier * annuity[s]) / (1 + rate * period), _LEAST_DISCOUNT)
+            annuity[s] += counted * discount
+            row[s] = _log(discount)
+    return logs
 
 
 @_loop

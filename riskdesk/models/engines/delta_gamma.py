@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import qr
 from scipy.sparse import csr_array
 
 from riskdesk.arrays import Floats, Ints
@@ -122,7 +123,7 @@ class DeltaGamma:
                 basis, triangle = np.linalg.qr(spanning)
                 root = root @ basis
             else:
-                triangle = np.asarray(np.linalg.qr(spanning, mode="r"))
+                triangle = qr(spanning, mode="r", check_finite=False)[0][: spanning.shape[1]]  # frees the GIL
             curved, linear = triangle[:, :-1].T, triangle[:, -1]
         curvature, vectors = np.linalg.eigh(curved.T @ (greeks.gamma @ curved))
         return _Form(-float(constant), -linear @ vectors, -curvature, root @ vectors if directions else None)
