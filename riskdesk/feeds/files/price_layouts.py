@@ -9,7 +9,7 @@ from riskdesk.feeds.files.dates import readings
 from riskdesk.feeds.files.folders import stem
 from riskdesk.feeds.files.headers import Header, TableKind
 from riskdesk.feeds.files.numbers import mark_shown
-from riskdesk.feeds.files.words import LABELS, PRICE_COLUMNS, key
+from riskdesk.feeds.files.words import LABELS, POSITION_COLUMNS, PRICE_COLUMNS, key
 from riskdesk.market.currencies import CURRENCIES
 
 CLOSES = ("close", "settle", "adj_close")
@@ -58,6 +58,9 @@ def find_blocks(header: Header, held: Collection[str]) -> tuple[Header, list[Blo
     fields = {name: index for name, index in header.fields.items() if name != "unused"}
     used = {key(header.names[index]) for index in fields.values()}
     header.refuse_repeats([name.casefold() for name in header.names if key(name) in used])
+    expiry = POSITION_COLUMNS.match(header.names).get("expiry")
+    if expiry is not None and "contract" not in fields:
+        fields["expiry"] = expiry
     return header, [Block(fields, _titled(header, held))]
 
 

@@ -124,9 +124,23 @@ def _block_rows(table: Table, block: Block, days: Days, numbers: Numbers) -> Pri
         )
     if not priced.all():
         days, values = days[priced], {field: column[priced] for field, column in values.items()}
-        columns = {field: columns[field].take(priced) for field in columns.keys() & {"symbol", "contract"}}
+        columns = {field: columns[field].take(priced) for field in columns.keys() - {"date", *NUMBERS}}
     series, codes = _series(columns, block.symbol, len(days))
+    if "expiry" in columns:
+        _refuse_several_expiries(columns["expiry"], codes, days)
     return PriceRows(table.file, series, codes, days, values)
+
+
+def _refuse_several_expiries(expiry: Column, codes: Ints, days: Days) -> None:
+    """They would merge into one series. An expiry names no contract: November's oil expires in October."""
+    rows = pd.DataFrame({"series": codes, "day": days, "expiry": expiry.codes}).drop_duplicates()
+    if len(further := rows.index[rows.duplicated(["series", "day"])]):
+        raise expiry.error(
+            further[0],
+            "one symbol has prices for several expiries on this day. Add a 'contract' column with the "
+            "delivery month or, if each expires in its delivery month, map it: "
+            f'columns = {{ contract = "{expiry.name}" }}.',
+        )
 
 
 def _closes(values: dict[str, Floats]) -> Floats:

@@ -200,3 +200,19 @@ def test_a_file_that_says_that_it_is_in_pence_is_noted_and_read_as_it_is(content
     read = parse_prices(content.encode(), "VOD.csv")
     assert read.frame["close"].iloc[-1] == 121
     assert ["need the currency GBX" in note.text for note in read.notes] == [True] * noted
+
+
+@pytest.mark.parametrize("expiries", [("2008-12-19", "2009-03-20"), ("200812", "200903")])
+def test_contracts_told_apart_only_by_expiry_are_not_merged(expiries):
+    near, far = expiries
+    content = f"date,symbol,Expiry,close\n{DAY},NQ,{near},\n{DAY},ES,{near},1\n{DAY},ES,{far},2\n"
+    with pytest.raises(InputError, match=r"row 4, column 'Expiry'.*contract = \"Expiry\""):
+        prices(content)
+    mapped = prices(content, columns={"contract": "Expiry"})
+    assert rows(mapped, "contract", "close") == [("ES", DAY, "200812", 1), ("ES", DAY, "200903", 2)]
+
+
+def test_a_continuous_future_may_show_its_expiry():
+    lines = [f"{DAY},CL,2008-10-21,1", f"{DAY},CL,2008-10-21,1", "2008-10-22,CL,2008-11-20,2"]
+    read = prices("\n".join(["date,symbol,expiry,close", *lines]))
+    assert rows(read) == [("CL", DAY, 1), ("CL", "2008-10-22", 2)]
