@@ -2,6 +2,7 @@
 
 import sqlite3
 import time
+import weakref
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
@@ -60,6 +61,8 @@ class Database:
     def __init__(self, url: str, migrate: bool = True) -> None:
         self.url = database_url(url)
         self.engine = _sqlite(self.url) if self.url.drivername == "sqlite" else _postgres(self.url)
+        # Also at exit: only on closing does SQLite move its log into the one file that people copy.
+        weakref.finalize(self, self.engine.dispose)
         self._patience = 0  # a server that has never answered is not restarting
         with self.read() as connection:
             current = is_current(connection)

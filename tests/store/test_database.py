@@ -1,6 +1,11 @@
 import datetime as dt
+import shutil
+import sqlite3
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -96,3 +101,12 @@ def test_an_error_does_not_show_the_password(url, tmp_path):
     with pytest.raises(DatabaseUnavailable, match="risk") as raised:
         Database(url.format(tmp_path))
     assert "hunter2" not in str(raised.value)
+
+
+def test_after_a_command_the_sqlite_file_alone_holds_its_work(tmp_path):
+    (tmp_path / "riskdesk.toml").write_text('[desk]\nname = "A"\n[positions]\npath = "positions.csv"\n')
+    command = [sys.executable, "-m", "riskdesk", "user", "add", "reader", "--no-password"]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    copy = shutil.copy(tmp_path / "riskdesk.db", tmp_path / "copy.db")
+    with closing(sqlite3.connect(copy)) as connection:
+        assert connection.execute("SELECT name FROM users").fetchall() == [("reader",)]
