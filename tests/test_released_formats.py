@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from riskdesk.service import users
 from riskdesk.service.desk import Desk
-from riskdesk.store import prices
+from riskdesk.store import outbox, prices
 
 RELEASES = sorted((Path(__file__).parent / "fixtures").glob("format-*"))
 
@@ -19,13 +20,22 @@ def desk(request, tmp_path, monkeypatch):
 
 
 def assert_whole(cli):
-    for date in ("2018-10-15", "2018-10-16"):
-        found = cli("verify", date, "--json").json
+    for date, version in [("2018-10-15", "1"), ("2018-10-15", "2"), ("2018-10-16", "1")]:
+        found = cli("verify", date, "--version", version, "--json").json
         assert (found["differences"], found["damaged_files"]) == ([], [])
         assert found["figures"] > 1000
     assert "Being hedged" in cli("runs", "--date", "2018-10-15").out
-    assert "viewer" in cli("user", "list").out
-    db = Desk.open(Path("riskdesk.toml")).db
+    assert "nightly script" in cli("user", "list").out
+    opened = Desk.open(Path("riskdesk.toml"))
+    assert users.log_in(opened, "operator", "a fixture password")
+    db = opened.db
+    with db.read() as connection:
+        mail = outbox.find(connection)
+        assert b"application/pdf" in outbox.content_of(connection, mail[0].message)
+    assert {each.recipient: each.state for each in mail} == {
+        "cro@example.com": "sent",
+        "gone@example.com": "failed",
+    }
     corrected = prices.load_prices(db, ["IBM"], dt.date(2018, 10, 12), prices.latest_revision(db))
     db.close()
     assert corrected["IBM"][""].close[-1] == 133
