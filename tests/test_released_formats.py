@@ -25,7 +25,9 @@ def assert_whole(cli):
         assert (found["differences"], found["damaged_files"]) == ([], [])
         assert found["figures"] > 1000
     assert "Being hedged" in cli("runs", "--date", "2018-10-15").out
-    assert "nightly script" in cli("user", "list").out
+    listed = cli("user", "list").out
+    assert "viewer" in listed
+    assert "nightly script" in listed
     opened = Desk.open(Path("riskdesk.toml"))
     assert users.log_in(opened, "operator", "a fixture password")
     db = opened.db
