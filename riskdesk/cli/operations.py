@@ -42,7 +42,6 @@ def serve(config: Config = DEFAULT_CONFIG) -> None:
         idle = daemon.finish()
     if not idle:
         os._exit(0)  # a thread cannot be stopped, and Python would wait for it
-    desk.db.close()
 
 
 @commands.command()
